@@ -1,10 +1,6 @@
 """Reads a model file from standard input, and writes its report to standard output."""
 
-import os
 import sys
-
-if hasattr(os, "nice"):
-    os.nice(10)
 
 from bci_online.files import reserve_standard_output
 from bci_online.model.model import Model

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import signal
-import threading
-import time
 from concurrent.futures import BrokenExecutor, Future
 from typing import TYPE_CHECKING
 
 from joblib.externals.loky import ProcessPoolExecutor
+
+from bci_online.children import when_parent_ends
 
 if TYPE_CHECKING:
     from bci_online.study.job import Job, Outcome
@@ -84,12 +84,4 @@ def _do(job: Job) -> Outcome:
 
 def _prepare(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-
-    def follow_parent() -> None:
-        """Exit when the parent has gone, since a killed parent cannot stop this process."""
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=follow_parent, daemon=True).start()
+    when_parent_ends(parent)

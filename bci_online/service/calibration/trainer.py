@@ -2,13 +2,13 @@
 
 import base64
 import json
-import subprocess
-import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from subprocess import PIPE
 
+from bci_online.children import end_process, start_python
 from bci_online.errors import BciError
 from bci_online.model.model import Model
 from bci_online.signals.recording import Protocol
@@ -22,11 +22,8 @@ class Trainer:
     """
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.training_worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C is the service's to handle.
+        self._process = start_python(
+            f"{__package__}.training_worker", low_priority=True, stdin=PIPE, stdout=PIPE
         )
 
     def train(
@@ -48,7 +45,7 @@ class Trainer:
             "request": request.model_dump(),
             "earlier": {str(path): asdict(protocol) for path, protocol in (earlier or {}).items()},
         }
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # It has died, which is reported below.
             process.stdin.write(json.dumps(job).encode() + b"\n")
             process.stdin.flush()
         for line in process.stdout:
@@ -72,5 +69,4 @@ class Trainer:
 
     def close(self) -> None:
         """End the process, wait for it, and close its pipes."""
-        with suppress(BrokenPipeError), self._process:
-            self.kill()
+        end_process(self._process)

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +11,6 @@ from bci_online.files import reserve_standard_output
 
 def main() -> None:
     """For each job, train, and reply with the progress and then the model or an error."""
-    if hasattr(os, "nice"):
-        os.nice(10)
     replies = reserve_standard_output()  # A library's print must not become a reply.
 
     def reply(**message: object) -> None:

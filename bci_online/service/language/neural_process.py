@@ -3,7 +3,6 @@
 import json
 import logging
 import subprocess
-import sys
 import threading
 from collections import OrderedDict, deque
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import IO, Literal
 
 import numpy as np
 
+from bci_online.children import end_process, start_python
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import Problem
 from bci_online.speller.language.text import Context
@@ -86,12 +86,12 @@ class NeuralProcess:
 
     def _run(self) -> None:
         try:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.neural_worker", self.name],
+            process = start_python(
+                f"{__package__}.neural_worker",
+                self.name,
+                low_priority=True,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                start_new_session=True,  # Ctrl-C is the service's to handle.
-                creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
             )
         except (OSError, ValueError) as error:
             return self._fail(f"Its process did not start ({error}).")
@@ -99,11 +99,11 @@ class NeuralProcess:
         with self._changed:
             self.process = process
         cause = None
-        with suppress(OSError, ValueError), process:  # A pipe breaks, or a reply is cut short.
+        with suppress(OSError, ValueError):  # A pipe breaks, or a reply is cut short.
             try:
                 cause = None if self._stopping else self._serve(process.stdin, process.stdout)
             finally:
-                process.kill()
+                end_process(process)
         if not self._stopping:
             self._fail(
                 cause or "Its process ended, perhaps for lack of memory. Restart the service."

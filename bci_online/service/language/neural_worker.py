@@ -7,7 +7,6 @@ context on standard input, a line of JSON, with that many float32 probabilities.
 import json
 import os
 import sys
-from contextlib import suppress
 
 from bci_online.errors import BciError
 from bci_online.files import reserve_standard_output
@@ -15,13 +14,14 @@ from bci_online.files import reserve_standard_output
 
 def main(name_or_folder: str) -> None:
     """Load the model, and predict until the service has gone."""
-    if hasattr(os, "nice"):
-        os.nice(10)
     replies = reserve_standard_output().buffer  # A library's print must not become a reply.
 
     def reply(data: bytes) -> None:
-        replies.write(data)
-        replies.flush()
+        try:
+            replies.write(data)
+            replies.flush()
+        except OSError:  # The service has gone. A usual exit would try the write again.
+            os._exit(0)
 
     from threadpoolctl import threadpool_limits
 
@@ -38,5 +38,4 @@ def main(name_or_folder: str) -> None:
 
 
 if __name__ == "__main__":
-    with suppress(BrokenPipeError):
-        main(sys.argv[1])
+    main(sys.argv[1])

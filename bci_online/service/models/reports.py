@@ -1,9 +1,9 @@
 """Drawing models' reports in another process, so that plotting cannot delay decoding."""
 
-import subprocess
-import sys
 import threading
+from subprocess import DEVNULL, PIPE
 
+from bci_online.children import end_process, start_python
 from bci_online.errors import ConflictError
 from bci_online.model.model import Model
 
@@ -29,13 +29,22 @@ class Reports:
 
 
 def _draw(model: Model) -> bytes:
-    command = [sys.executable, "-P", "-m", "bci_online.report"]
+    # Standard error is no pipe, because a program that the child starts could keep that open.
+    process = start_python(
+        "bci_online.report", low_priority=True, stdin=PIPE, stdout=PIPE, stderr=DEVNULL
+    )
+    # On Windows, a timeout of `communicate` does not cover the writing.
+    timeout = threading.Timer(_TIMEOUT_SECONDS, process.kill)
+    timeout.daemon = True
+    timeout.start()
     try:
-        return subprocess.run(
-            command, input=model.data, capture_output=True, check=True, timeout=_TIMEOUT_SECONDS
-        ).stdout
-    except subprocess.SubprocessError as error:
+        page, _ = process.communicate(model.data)
+    finally:
+        timeout.cancel()
+        end_process(process)
+    if process.returncode:
         raise ConflictError(
             "report_failed",
             f"The report could not be drawn. `bci-online report {model.id}` shows why.",
-        ) from error
+        )
+    return page
