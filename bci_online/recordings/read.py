@@ -1,6 +1,6 @@
 """Opening a recording of any known format as EEG in microvolts, with its markers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,20 +45,27 @@ def read_recording(
     """
     overrides = overrides or Overrides()
     require_file(path)
+    return resolve_contents(str(path), lambda: _read_contents(path, overrides), overrides, keep)
+
+
+def resolve_contents(
+    name: str, read: Callable[[], Contents], overrides: Overrides, keep: Sequence[str] = ()
+) -> Recording:
+    """Return the contents that `read` gives as a recording. Any error begins with `name`."""
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # The quality check names such values.
-            return _resolve(str(path), _read_contents(path, overrides), overrides, keep)
+            return _resolve(name, read(), overrides, keep)
     except MemoryError as error:
         raise TooLargeError(
             "file_too_large",
-            f"{path} does not fit in this machine's free memory, or is damaged. Close other "
+            f"{name} does not fit in this machine's free memory, or is damaged. Close other "
             "programs, or cut it into shorter files.",
         ) from error
     except BciError as error:
-        # Readers' messages begin with "It", which is replaced here by the file's path.
+        # Readers' messages begin with "It", which is replaced here by the recording's name.
         rest = error.message.removeprefix("It ")
         joint = ": " if rest == error.message else " "
-        raise type(error)(error.code, f"{path}{joint}{rest}") from error
+        raise type(error)(error.code, f"{name}{joint}{rest}") from error
 
 
 def _read_contents(path: Path, overrides: Overrides) -> Contents:

@@ -2,6 +2,7 @@
 
 In memory
     `recording`: EEG with its markers. `overrides`: a user's corrections to a source.
+    `arrays`, `from_array`: checking a user's arrays, and making a recording of them.
 Channels
     `channels`: which are EEG, and which a model needs. `vendors`: what devices call them.
     `units`: scaling to microvolts. `quality`: a verdict on each channel.

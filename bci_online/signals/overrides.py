@@ -58,10 +58,12 @@ class Overrides(BaseModel):
 
 
 class FileOverrides(Overrides):
-    """The overrides for a recording, which can also choose among an XDF file's streams."""
+    """The overrides for a recording, which can also choose its streams, its array and its events."""
 
     stream: str | None = Field(None, min_length=1, description="The EEG stream's name or id.")
     markers: str | None = Field(None, min_length=1, description="The marker stream, or 'none'.")
+    events: Any = Field(None, description="An event table's path, or the events themselves.")
+    variable: str | None = Field(None, min_length=1, description="A .mat or .npz file's EEG.")
 
 
 def same_rate(first: float, second: float) -> bool:

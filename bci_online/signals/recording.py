@@ -1,10 +1,12 @@
 """EEG and its markers, in memory."""
 
 import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bci_online.dsp.kernel import Floats
 from bci_online.paradigms import DEFAULT_PARADIGM
@@ -50,6 +52,40 @@ class Recording:
     origin: float = 0.0  # The first sample's time, on the journal's clock.
     # Where the file gives each event both a name and a code: the code, by the name's `marker_key`.
     aliases: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_array(
+        cls,
+        samples: ArrayLike,
+        rate: float,
+        channels: Sequence[str],
+        markers: Iterable[Any] = (),
+        unit: str | None = None,
+        name: str = "array",
+    ) -> "Recording":
+        """Make a recording from a copy of an array of continuous EEG.
+
+        Args:
+            samples: (samples, channels) or (channels, samples); the number of names tells which.
+            rate: Samples a second.
+            channels: A name for every channel. Other sensors, and any named `-`, are left out.
+            markers: `(seconds, text)` or `(seconds, text, duration)` for each event, counted from
+                the first sample; or MNE's Annotations, or its array of events.
+            unit: `V`, `mV`, `uV` or `nV`. By default it is guessed from the size of the values.
+            name: What messages call this recording.
+
+        Raises:
+            BciError: If the shapes disagree, or a value is not of its kind.
+        """
+        from bci_online.signals.from_array import recording_from_array  # It imports this module.
+
+        return recording_from_array(samples, rate, channels, markers, unit, name)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.name}: {len(self.channels)} channels at {self.rate:g} Hz, "
+            f"{len(self.times) / self.rate:.1f} s, {len(self.markers)} markers>"
+        )
 
     def fingerprint(self) -> str:
         """Return a hash of the samples, which finds exact copies. A `Signature` finds altered ones."""

@@ -1,4 +1,4 @@
-"""Noticing a file's markers that are stamped on another clock than its EEG."""
+"""Noticing markers that lie outside their EEG, as when they are stamped on another clock."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from bci_online.dsp.kernel import Floats
-from bci_online.errors import BciError
+from bci_online.errors import BciError, listing
 from bci_online.signals.recording import Marker
 
 _MAX_OFFSET_SECONDS = 10.0
@@ -22,6 +22,28 @@ def naming_stray_markers(warnings: Sequence[str]) -> Iterator[None]:
         if stray := next((warning for warning in warnings if _STRAY in warning), None):
             raise type(error)(error.code, f"{error.message} {stray}") from error
         raise
+
+
+def events_within(markers: Sequence[Marker], end: float, warnings: list[str]) -> list[Marker]:
+    """Return a user's events that lie in a recording of `end` seconds, and name the others.
+
+    Raises BciError if none does.
+    """
+    inside = [m for m in markers if m.time <= end and m.time + m.seconds >= 0]
+    outside = [m for m in markers if not (m.time <= end and m.time + m.seconds >= 0)]
+    named = listing((f"{m.text} at {m.time:.10g} s" for m in outside), 4)
+    if outside and not inside:
+        raise BciError(
+            "bad_events",
+            f"No event lies within the recording's {end:.1f} s: {named}. Check that they belong to "
+            "it, and that their times are seconds from its first sample.",
+        )
+    if outside:
+        warnings.append(
+            f"{len(outside)} of {len(markers)} events lie outside the recording's {end:.1f} s, and "
+            f"are left out: {named}."
+        )
+    return inside
 
 
 def stray_marker_warnings(markers: Sequence[Marker], times: Floats, origin: float) -> list[str]:

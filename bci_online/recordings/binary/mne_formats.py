@@ -22,8 +22,10 @@ from bci_online.recordings.binary.edf_pauses import restore_pauses
 from bci_online.recordings.binary.mixed_rates import at_one_rate, eeg_length
 from bci_online.recordings.contents import Contents, cut_short
 from bci_online.recordings.size_limit import check_size, max_bytes, too_large
+from bci_online.signals.arrays import real_array
 from bci_online.signals.channels import labelled_as_eeg, number_repeats, repeats_note
 from bci_online.signals.recording import Marker
+from bci_online.signals.vendors import NOT_EEG_UNITS
 
 # MNE's warnings that tell of a file cut short.
 _SIGNS_OF_DAMAGE = ("does not match the file size", "invalid tag", "outside data range")
@@ -98,6 +100,22 @@ def read_fif(path: Path) -> Contents:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="warning")
         _load_what_is_there(raw, path, notes)
     return _contents(raw, ["V"] * len(raw.ch_names), 1.0, notes)
+
+
+def raw_contents(raw: Any) -> Contents:
+    """Return the contents of an MNE Raw, as its file would give them. The Raw is not changed."""
+    kind = type(raw).__name__
+    # MNE gives every channel of an EDF file the type EEG, and only the file's unit tells a pulse.
+    spelled = [(raw._orig_units or {}).get(name, "") for name in raw.ch_names]
+    units = [unit if NOT_EEG_UNITS.fullmatch(unit.casefold()) else "V" for unit in spelled]
+    rename = _without_type if kind == "RawBrainVision" else str
+    try:
+        return _contents(raw, units, 1.0, [], rename, is_gdf=kind == "RawGDF")
+    except (OSError, ValueError, RuntimeError) as error:
+        raise BciError(
+            "file_unreadable",
+            f"It cannot load its samples ({error}). Check that its file is still there, and whole.",
+        ) from error
 
 
 def read_brainvision(path: Path) -> Contents:
@@ -231,15 +249,23 @@ def _load_what_is_there(raw: Any, path: Path, notes: list[str]) -> None:
 
 
 def _contents(
-    raw: Any, units: list[str], volts: Any, notes: list[str], rename: Callable[[str], str] = str
+    raw: Any,
+    units: list[str],
+    volts: Any,
+    notes: list[str],
+    rename: Callable[[str], str] = str,
+    is_gdf: bool = False,
 ) -> Contents:
     """Convert an MNE Raw to `Contents`, in the file's own units.
 
     `volts` is the factor that MNE applied. It is undone so that --unit refers to the stored values.
     """
     types = raw.get_channel_types()
-    samples = raw.get_data().T
-    samples /= np.where(np.array(types) == "stim", 1.0, volts)
+    samples = real_array(raw.get_data(verbose="error"), "Its samples").T
+    if np.any(np.asarray(volts) != 1):
+        samples /= np.where(np.array(types) == "stim", 1.0, volts)
+    if "eeg" not in types:  # MNE's `create_info` calls every channel misc unless it is told.
+        types = ["" if kind == "misc" else kind for kind in types]
     bad = raw.info["bads"]
     types = ["bad" if name in bad else t for name, t in zip(raw.ch_names, types, strict=True)]
     # Onsets count from the start of the acquisition, which a cropped file no longer holds.
@@ -255,7 +281,7 @@ def _contents(
     contents = Contents(
         samples, raw.info["sfreq"], raw.ch_names, types, units, markers, warnings=notes
     )
-    return mark_rejected_trials(mark_joins(contents))
+    return mark_rejected_trials(mark_joins(contents), is_gdf)
 
 
 def _without_type(text: str) -> str:
