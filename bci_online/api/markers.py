@@ -67,6 +67,11 @@ async def send_markers(
 
     If any is refused, none is sent.
     """
+    return deliver(markers, service)
+
+
+def deliver(markers: list[MarkerRequest], service: Service) -> list[MarkerReceipt]:
+    """Check all the markers, and then pass them to the service in order."""
     checked = [_checked(marker, service) for marker in markers]
     service.marker_router.admit(len(markers))
     return [_send(text, time, service) for text, time in checked]

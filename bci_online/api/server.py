@@ -6,7 +6,7 @@ import logging
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import uvicorn
@@ -44,10 +44,23 @@ class _IdleTimeoutProtocol(H11Protocol):
 @contextmanager
 def serving(settings: Settings) -> Iterator[str]:
     """Run the whole service on background threads while the context lasts, and give its URL."""
+    with serving_with(Service, settings) as (_, address):
+        yield address
+
+
+@contextmanager
+def serving_with(
+    make_service: Callable[[Settings], Service], settings: Settings
+) -> Iterator[tuple[Service, str]]:
+    """Make a service once its port and its home are claimed, run it, and give it with its URL."""
     _require_token_off_loopback(settings)
-    with _listen(settings.host, settings.port) as listener, claimed(settings.home):
+    with (
+        _listen(settings.host, settings.port) as listener,
+        claimed(settings.home),
+        _log_levels_kept(),
+    ):
         host, port = listener.getsockname()[:2]
-        service = Service(settings)
+        service = make_service(settings)
         config = uvicorn.Config(
             create_app(service, port),
             http=_IdleTimeoutProtocol,
@@ -66,13 +79,25 @@ def serving(settings: Settings) -> Iterator[str]:
             try:
                 while thread.is_alive() and not server.started:
                     time.sleep(0.01)
-                yield f"http://{f'[{host}]' if ':' in host else host}:{port}"
+                yield service, f"http://{f'[{host}]' if ':' in host else host}:{port}"
             finally:
                 service.sending.halt()
                 service.engine.answer_open_requests(STOPPED)
                 service.publisher.hub.wait_until_sent(_DRAIN_SECONDS)
                 server.should_exit = True
                 thread.join()
+
+
+@contextmanager
+def _log_levels_kept() -> Iterator[None]:
+    """Put back the levels that uvicorn gives its loggers, which belong to the whole process."""
+    loggers = [logging.getLogger(f"uvicorn.{name}") for name in ("error", "access", "asgi")]
+    levels = [each.level for each in loggers]
+    try:
+        yield
+    finally:
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
 
 
 def _require_token_off_loopback(settings: Settings) -> None:

@@ -11,16 +11,12 @@ from typer import Option
 
 from bci_online.cli import options
 from bci_online.cli.terminal import say
-from bci_online.streams.setup import load_liblsl
 
 _DESKTOP_NOTICE = (
     "The EEG now controls this computer. It waits while you use the keyboard or mouse, and pauses if "
     "you press Esc three times.\n"
 )
 _CONFINED_LSL = "LSL streams are taken from this machine only. --lsl-network lifts that."
-_OPEN_LSL = (
-    "Warning: with --lsl-network, anyone who can send an LSL stream here can type and click."
-)
 
 
 @options.with_groups
@@ -136,19 +132,17 @@ def serve(
         if name not in ("config", "signal", "decoding")
     }
     with suppress(KeyboardInterrupt):
-        load_liblsl()
-        from bci_online.api.server import serving
-        from bci_online.service.settings import load_settings
-        from bci_online.streams.confinement import confine
+        from bci_online.service.startup import OPEN_LSL, prepare
 
-        settings = load_settings(flags | signal | decoding, config)
-        if settings.controls_desktop and not settings.lsl_network:
-            confine()
+        settings = prepare(flags | signal | decoding, config)
+        from bci_online.api.server import serving
+
         if settings.controls_desktop:
             _stop_cleanly_on_hangup()
         with serving(settings) as address:
             if settings.controls_desktop:
-                say(_DESKTOP_NOTICE + (_OPEN_LSL if settings.lsl_network else _CONFINED_LSL))
+                reach = f"Warning: {OPEN_LSL}" if settings.lsl_network else _CONFINED_LSL
+                say(_DESKTOP_NOTICE + reach)
             say(
                 f"Serving on {address} with data in {settings.home}.\n"
                 "Open that address for the console, or its /docs for the API. Ctrl-C stops."

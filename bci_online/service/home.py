@@ -18,9 +18,9 @@ _PARTIAL_FILES = (".*.partial", "models/.*.partial", "learned/.*.partial", "user
 def claimed(home: Path) -> Iterator[None]:
     """Lock the home folder while the context lasts, and delete abandoned partial files in it.
 
-    The operating system releases the lock however the process ends.
+    Any thread may end the context. The operating system releases the lock however the process ends.
     """
-    lock = FileLock(home / "service.lock", blocking=False)
+    lock = FileLock(home / "service.lock", blocking=False, thread_local=False)
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)  # EEG is private.
         lock.acquire()

@@ -2,13 +2,14 @@
 
 import logging
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from threadpoolctl import threadpool_limits
 
 from bci_online.errors import BciError, ConflictError, Problem
 from bci_online.model.model import Model
+from bci_online.outputs.base import Output
 from bci_online.outputs.queued import QueuedOutput
 from bci_online.outputs.replies import Replies
 from bci_online.service import holds
@@ -44,11 +45,22 @@ logger = logging.getLogger(__name__)
 
 
 class Service:
-    """All the parts of the service, connected. Nothing runs until `running` is entered."""
+    """All the parts of the service, connected. Nothing runs until `running` is entered.
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    `model` takes the place of the one that the settings name, and `outputs` are added to the usual
+    ones. If the service is `embedded` in another program, it does not tune the interpreter.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        model: Model | None = None,
+        outputs: Sequence[Output] = (),
+        embedded: bool = False,
+    ) -> None:
+        self.settings, self._embedded = settings, embedded
         self.store = ModelStore(settings.home)
+        self._first = self._first_model(model)
         self._learned = LearnedStore(LearnedFolder(settings.home))
         self.reports = Reports()
         replies = Replies(settings.output, settings.emit)
@@ -58,8 +70,17 @@ class Service:
             lambda t: holds.is_stale(self.engine, t),
             self._announce_targets,
         )
-        queues = [*map(QueuedOutput, make_outputs(settings)), *replies.queues, *self.sending.queues]
-        self.publisher = publisher = Publisher(queues)
+        own = map(QueuedOutput, [*make_outputs(settings), *outputs])
+        self.publisher = Publisher([*own, *replies.queues, *self.sending.queues])
+        try:
+            self._connect_parts(replies)
+        except BaseException:
+            self.publisher.start()  # Each output closes on its own thread.
+            self.publisher.stop()
+            raise
+
+    def _connect_parts(self, replies: Replies) -> None:
+        settings, publisher = self.settings, self.publisher
         publisher.on_decision = self.sending.take
         self.engine: Engine = Engine(
             lambda: self.amplifier.receiver.connection,
@@ -70,7 +91,7 @@ class Service:
             self._announce_changes,
         )
         engine = self.engine
-        self.models = ActiveModelManager(self.store, engine, publisher.metrics)
+        self.models = ActiveModelManager(self.store, engine, publisher.metrics, self._embedded)
         self._starter = (
             AutomaticStarter(settings.paradigm, settings.user, engine, self.models)
             if settings.paradigm
@@ -100,7 +121,6 @@ class Service:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Start the service's threads and its first model, and stop them when the context ends."""
-        first = self._first_model()
         for part in (
             self.publisher,
             self.sending,
@@ -113,11 +133,13 @@ class Service:
         ):
             part.start()
         try:
-            with threadpool_limits(1):  # BLAS threads only add jitter to matrices this small.
-                self.models.begin_with(first, self.settings.paradigm, self.settings.user)
+            # BLAS threads only add jitter to matrices this small.
+            with nullcontext() if self._embedded else threadpool_limits(1):
+                self.models.begin_with(self._first, self.settings.paradigm, self.settings.user)
                 if self._starter:
                     self._starter.start()
-                prefer_latency()
+                if not self._embedded:
+                    prefer_latency()
                 yield
         finally:
             self.sending.halt()
@@ -139,9 +161,9 @@ class Service:
             self.sending.stop()
             self.publisher.stop()
 
-    def _first_model(self) -> Model | None:
-        wanted, paradigm = self.settings.model, self.settings.paradigm
-        model = self.store.find(wanted) if wanted else None
+    def _first_model(self, given: Model | None) -> Model | None:
+        wanted, paradigm = given.id if given else self.settings.model, self.settings.paradigm
+        model = given or (self.store.find(wanted) if wanted else None)
         if model and paradigm not in (None, model.paradigm):
             raise BciError(
                 "bad_setting",

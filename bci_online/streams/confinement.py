@@ -37,6 +37,21 @@ def confine() -> None:
     _confined = True
 
 
+def require_confined() -> None:
+    """Raise `BciError` unless `confine` or the user's own settings keep LSL on this machine.
+
+    liblsl reads its settings at its first use, and ignores any that come later without a sign.
+    """
+    own = _own_settings()
+    if not (_confined or _read(own) == _read(confined_settings(own))):
+        raise BciError(
+            "lsl_in_use",
+            "The keyboard and the pointer need LSL to be kept on this machine, and this program "
+            "has loaded pylsl already. Restart it, and start this service before anything else "
+            f"that uses LSL, or start it with LSLAPICFG set to {LOOPBACK_SETTINGS}.",
+        )
+
+
 def is_confined() -> bool:
     """Return whether `confine` has been called."""
     return _confined

@@ -19,15 +19,16 @@ logger = logging.getLogger(__name__)
 class ActiveModelManager:
     """Changes the engine's model, and keeps the store's record of which one is active.
 
-    `chosen` is true once the user has chosen a model, or has chosen to have none.
+    `chosen` is true once the user has chosen a model, or has chosen to have none. In a service that
+    is `embedded` in another program, garbage collection is left alone.
     """
 
-    def __init__(self, store: ModelStore, engine: Engine, metrics: Metrics) -> None:
+    def __init__(self, store: ModelStore, engine: Engine, metrics: Metrics, embedded: bool) -> None:
         self.store = store
         self._engine, self._metrics = engine, metrics
         self._restore_problem: Problem | None = None
         self.storage_problem: Problem | None = None
-        self._warmed_up = False
+        self._must_freeze = not embedded
         self.chosen = False
         self._lock = threading.RLock()
         self._swapping = threading.Lock()  # Brief, so an automatic swap refuses no user's request.
@@ -179,8 +180,8 @@ class ActiveModelManager:
             if automatic and self.chosen:
                 return
             self._remember(model, stored, automatic)
-            if not self._warmed_up:  # The first model loads numba, and all of its objects.
-                self._warmed_up = True
+            if self._must_freeze:  # The first model loads numba, and all of its objects.
+                self._must_freeze = False
                 keep_from_collection()
             if not (automatic or restored):  # Choosing a model says who wears the headset.
                 self._engine.keeper.wearer = None
