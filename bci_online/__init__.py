@@ -6,11 +6,12 @@ from os import PathLike, fspath
 from typing import TYPE_CHECKING
 
 from bci_online.errors import BciError
+from bci_online.version import __version__
 
 if TYPE_CHECKING:
     from bci_online.model.model import Model
 
-__all__ = ["BciError", "load_model"]
+__all__ = ["BciError", "__version__", "load_model"]
 
 
 def load_model(path: str | PathLike[str], home: str | PathLike[str] | None = None) -> Model:

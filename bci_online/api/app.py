@@ -1,7 +1,5 @@
 """The FastAPI application."""
 
-from importlib.metadata import version
-
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
@@ -27,6 +25,7 @@ from bci_online.api.access import Access
 from bci_online.api.common import install_error_handlers, refusals
 from bci_online.api.guard import AccessMiddleware
 from bci_online.service.service import Service
+from bci_online.version import __version__
 
 
 def create_app(service: Service, port: int) -> FastAPI:
@@ -34,7 +33,7 @@ def create_app(service: Service, port: int) -> FastAPI:
     # The offline flavour serves /docs from the package, for labs with no internet.
     app = FastAPIOffline(
         title="bci-online",
-        version=version("bci-online"),
+        version=__version__,
         summary="EEG in over LSL, decisions out. Not a medical device.",
         description="Check `GET /api/status`, then `POST /api/calibrations`. Decisions leave on LSL "
         "and on the WebSocket `/api/events`.",

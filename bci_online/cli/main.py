@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
@@ -16,8 +17,9 @@ from bci_online.cli import (
     study,
     training,
 )
-from bci_online.cli.terminal import reserve_output_for_results, say, start_logging
+from bci_online.cli.terminal import reserve_output_for_results, say, show, start_logging
 from bci_online.errors import BciError, describe_invalid
+from bci_online.version import __version__
 
 app = typer.Typer(
     help="Real-time EEG decoding: an amplifier in over LSL, decisions out. Start with `demo`.",
@@ -44,6 +46,24 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"bci-online {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Declare the options that come before any command."""
 
 
 def main() -> None:
