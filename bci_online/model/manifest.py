@@ -16,7 +16,7 @@ from bci_online.paradigms import all_paradigms
 from bci_online.signals.channels import MAX_CHANNELS
 from bci_online.signals.overrides import MAX_VALUES_PER_SECOND, Rate
 
-FORMAT_VERSION = 3  # docs/architecture.md says what each version added.
+FORMAT_VERSION = 4  # docs/architecture.md says what each version added.
 
 # What the classes cannot be told from: drift, or the flash of a speller's only target.
 Confound = Literal["time", "item"]

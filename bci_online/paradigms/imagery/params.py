@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from bci_online.decoding.classifiers import Linear
 from bci_online.decoding.components import Array, ModelComponent, require_shape
 from bci_online.decoding.filter_bank import FilterBank
 from bci_online.decoding.markers import MAX_TRIAL_SECONDS, check_classes
@@ -17,7 +18,6 @@ from bci_online.paradigms.imagery.options import (
     MIN_TRIAL_SECONDS,
     MIN_WINDOW_SECONDS,
 )
-from bci_online.paradigms.imagery.pipeline.classifiers import Linear
 from bci_online.paradigms.imagery.pipeline.features.covariance import Tangent
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.signals.recording import Protocol

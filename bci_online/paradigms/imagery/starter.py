@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.decoding.classifiers import Linear
 from bci_online.decoding.markers import check_classes
 from bci_online.dsp.kernel import Floats
 from bci_online.dsp.matrices import upper_triangle
@@ -17,7 +18,6 @@ from bci_online.errors import BciError, listing
 from bci_online.paradigms.imagery.movements import AREAS, MOVEMENTS, areas_of
 from bci_online.paradigms.imagery.options import DEFAULT_TRIAL_SECONDS, DEFAULT_WINDOW_SECONDS
 from bci_online.paradigms.imagery.params import ImageryParams
-from bci_online.paradigms.imagery.pipeline.classifiers import Linear
 from bci_online.paradigms.imagery.pipeline.features.covariance import Tangent
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.signals.channels import channel_key, is_electrode

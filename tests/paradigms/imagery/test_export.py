@@ -11,22 +11,23 @@ from pyriemann.tangentspace import TangentSpace
 from scipy import signal
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from bci_online import BciError, load_model
 from bci_online.paradigms.imagery.recipes.recipe import Recipe
-from bci_online.paradigms.imagery.training.export import export_classifier
 from bci_online.paradigms.imagery.training.sklearn_import import (
     PipelineDescription,
     import_pipeline,
 )
 from bci_online.paradigms.imagery.training.stages.classifiers import make_classifier
+from bci_online.training.export.classifiers import export_classifier
 from tests.support.processes import refusal, run
 from tests.support.signals import RATE, accuracy, decoded, simulated_run
 
@@ -34,7 +35,14 @@ from tests.support.signals import RATE, accuracy, decoded, simulated_run
 @pytest.mark.parametrize("classes", [2, 4])
 @pytest.mark.parametrize(
     "stage",
-    ["lda", "ridge", "logistic", "svm-linear", "svm-rbf", "tree", "knn", {"name": "knn", "k": 11}],
+    [
+        *("lda", "ridge", "logistic", "svm-linear", "svm-rbf", "tree", "knn"),
+        {"name": "knn", "k": 11},
+        *(
+            {"name": name, "trees": 9, "depth": 4}
+            for name in ("forest", "extra-trees", "boosting", "hist-boosting")
+        ),
+    ],
     ids=str,
 )
 def test_an_exported_classifier_predicts_as_scikit_learn_does(stage, classes):
@@ -84,6 +92,8 @@ def imported(path, recording):
         [Covariances("oas"), TangentSpace(), LogisticRegression()],
         [Covariances("lwf"), MDM()],
         [Covariances(), TSClassifier()],
+        [mne.decoding.CSP(4), RandomForestClassifier(15, random_state=0)],
+        [Covariances(), CSP(4), GradientBoostingClassifier(n_estimators=10, random_state=0)],
         [Covariances(), CSP(4), GridSearchCV(SVC(), {"C": [1, 10]}, cv=2)],
         [
             Covariances("cov"),
@@ -111,7 +121,7 @@ def test_an_imported_pipeline_answers_live_as_the_original(steps, scale, tmp_pat
 @pytest.mark.parametrize(
     ("steps", "named"),
     [
-        ([Covariances(), TangentSpace(), RandomForestClassifier(3)], "RandomForestClassifier"),
+        ([Covariances(), TangentSpace(), GaussianNB()], "GaussianNB .* random forests"),
         ([Covariances(), FgMDM()], "FgMDM"),
         ([Covariances(), TangentSpace("logeuclid"), SVC()], "TangentSpace with .* metric"),
         ([mne.decoding.Vectorizer(), LogisticRegression()], "Vectorizer"),

@@ -52,7 +52,7 @@ def test_a_recipe_trains_and_decodes(recipe, text, calibration, later_run):
     [
         ("bnads = [[8, 30]]", "unknown keys bnads; use .*bands"),
         ('spatial = {name = "csp", pears = 2}', "pears"),
-        ('classifier = "forest"', "'forest' .* lda"),
+        ('classifier = "jungle"', "'jungle' .* lda"),
         ("bands = [[1, 30]]", "4 Hz or above"),
         ("bands = [8, 30]", r"\[\[8, 30\]\]"),
         ('spatial = ["pca", "laplacian"]', "must come before 'pca'"),

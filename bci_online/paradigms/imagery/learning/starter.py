@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bci_online.decoding.classifiers import Linear
 from bci_online.decoding.learned import Arrays, fill, pack, unpack
 from bci_online.dsp.kernel import Floats
 from bci_online.paradigms.imagery.learning.baseline import Baseline
@@ -13,7 +14,6 @@ from bci_online.paradigms.imagery.learning.labels import LabelledTrials, drop_ne
 from bci_online.paradigms.imagery.learning.rest import RestingWindows, add_effort
 from bci_online.paradigms.imagery.learning.scorer import Scorer
 from bci_online.paradigms.imagery.params import ImageryParams
-from bci_online.paradigms.imagery.pipeline.classifiers import Linear
 
 _MAX_EXCESS = 3.0  # A window that is further from the baseline shows a change of contact.
 _MAX_WINDOWS_A_TRIAL = 2.0  # Slow changes of the EEG do not average out in a longer trial.

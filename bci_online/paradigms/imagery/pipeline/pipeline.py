@@ -5,13 +5,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bci_online.decoding.classifiers import AnyClassifier
 from bci_online.decoding.components import ModelComponent
 from bci_online.decoding.filter_bank import MAX_LANES, FilterBank
+from bci_online.decoding.reductions import Reduction, check_sizes
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.imagery.pipeline.classifiers import AnyClassifier
 from bci_online.paradigms.imagery.pipeline.features import AnyFeature
 from bci_online.paradigms.imagery.pipeline.features.covariance import CovarianceFeature
-from bci_online.paradigms.imagery.pipeline.reductions import Reduction
 
 _MAX_FEATURES = 600_000
 
@@ -38,10 +38,7 @@ class Pipeline(ModelComponent):
         )
         if max(size, entries / 2) > _MAX_FEATURES:
             raise ValueError(f"it has over {_MAX_FEATURES} features")
-        for reduction in self.reductions:
-            size = reduction.size_after(size)
-        if size != self.classifier.inputs:
-            raise ValueError(f"the classifier takes {self.classifier.inputs} features, not {size}")
+        check_sizes(size, self.reductions, self.classifier.inputs)
         return self
 
     @property

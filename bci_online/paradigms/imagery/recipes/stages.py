@@ -171,6 +171,24 @@ class Neighbours(Stage):
     k: int = Field(1, ge=1, description="The number of training trials that vote.")
 
 
+class Trees(Stage):
+    """An ensemble of decision trees."""
+
+    name: Literal["forest", "extra-trees", "boosting", "hist-boosting"] = Field(
+        description="A random forest, extremely randomised trees, or gradient boosting, on the "
+        "features themselves or on their histograms."
+    )
+    trees: int = Field(
+        100, ge=1, le=2000, description="The number of trees, or of boosting rounds."
+    )
+    depth: int | None = Field(
+        None,
+        ge=1,
+        le=64,
+        description="The depth of a tree, at most. By default it is 3 in boosting, and free otherwise.",
+    )
+
+
 def _as_table(value: Any) -> Any:
     """Return a stage as a table with tidy keys. `"car"` is short for `{name = "car"}`."""
     if isinstance(value, str):
@@ -190,4 +208,4 @@ SpatialStage = Annotated[
 ]
 FeatureStage = Annotated[Power | TangentSpace | Waveform, _BY_NAME, _SHORT]
 SelectorStage = Annotated[Selector, _SHORT]
-ClassifierStage = Annotated[PlainClassifier | Penalised | Neighbours, _BY_NAME, _SHORT]
+ClassifierStage = Annotated[PlainClassifier | Penalised | Neighbours | Trees, _BY_NAME, _SHORT]

@@ -11,17 +11,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from bci_online.decoding.filter_bank import FilterBank
+from bci_online.decoding.reductions import Reduction, Rescale, Select
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.errors import BciError
 from bci_online.model.figures import ReportFigure
 from bci_online.paradigms.imagery.pipeline.features.power import LogPower
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
-from bci_online.paradigms.imagery.pipeline.reductions import Reduction, Rescale, Select
 from bci_online.paradigms.imagery.recipes.montage import check_montage
 from bci_online.paradigms.imagery.recipes.recipe import Recipe
 from bci_online.paradigms.imagery.recipes.stages import Selector
 from bci_online.paradigms.imagery.training.epoch_info import EpochInfo
-from bci_online.paradigms.imagery.training.export import export_classifier, export_reduction
 from bci_online.paradigms.imagery.training.segments import filtered
 from bci_online.paradigms.imagery.training.selectors.select import select
 from bci_online.paradigms.imagery.training.stages import swarm
@@ -29,6 +28,8 @@ from bci_online.paradigms.imagery.training.stages.bands import FittedBand, fit_b
 from bci_online.paradigms.imagery.training.stages.classifiers import make_classifier
 from bci_online.paradigms.imagery.training.stages.preprocessing import FitContext, Preprocessing
 from bci_online.paradigms.imagery.training.stages.spatial import apply_stage
+from bci_online.training.export.classifiers import export_classifier
+from bci_online.training.export.reductions import export_reduction
 from bci_online.training.filters import band_pass, join_filter_banks
 
 _MAX_LDA_FEATURES = 2500
@@ -93,7 +94,7 @@ def _fit_pipeline(recipe: Recipe, fit: FitContext) -> Pipeline:
         )
     reductions: list[Reduction] = []
     if scaler := _scaler(recipe):
-        reductions.append(export_reduction(scaler.fit(values)))
+        reductions.append(export_reduction(scaler.fit(values), values))
         values = reductions[-1].apply(values)
     selector = recipe.selector
     if selector is None and recipe.bands == "swarm" and recipe.csp and len(bands) > 1:

@@ -21,7 +21,7 @@ from bci_online.paradigms.imagery.options import MIN_TRIAL_SECONDS
 from bci_online.paradigms.imagery.params import ImageryParams
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.paradigms.imagery.recipes.recipe import MU_AND_BETA, Band
-from bci_online.paradigms.imagery.training.sklearn_steps import Converted, convert
+from bci_online.paradigms.imagery.training.sklearn_steps import Converted, convert, noise_epochs
 from bci_online.paradigms.options import parse_classes
 from bci_online.signals.channels import find_eeg
 from bci_online.signals.overrides import Labels, Overrides, Rate
@@ -29,7 +29,6 @@ from bci_online.signals.units import microvolts_in
 from bci_online.training.filters import band_pass, make_filter_bank
 
 _WINDOW_SECONDS = 2.0
-_CHECKED_TRIALS = 40
 
 
 class PipelineDescription(Overrides):
@@ -56,7 +55,8 @@ def import_pipeline(path: Path, description: PipelineDescription) -> Model:
     Raise `BciError` if a step cannot be converted, or if the result disagrees with the original.
     """
     original = _load(path)
-    converted = convert(original)
+    with catch_warnings(action="ignore"):
+        converted = convert(original)
     channels = list(find_eeg(len(description.channels), [], [], description.channels).labels)
     if converted.spatial.shape[1] != len(channels):
         raise BciError(
@@ -149,11 +149,7 @@ def _check_agreement(original: Any, converted: Converted, pipeline: Pipeline) ->
 
     The signals are noise with varied covariances. They reveal a setting that was not converted.
     """
-    random, channels = np.random.default_rng(0), converted.spatial.shape[1]
-    mixing = np.eye(channels) + random.normal(size=(_CHECKED_TRIALS, channels, channels)) / np.sqrt(
-        channels
-    )
-    epochs = converted.amplitude * mixing @ random.normal(size=(_CHECKED_TRIALS, channels, 2000))
+    epochs = noise_epochs(converted.spatial.shape[1], converted.amplitude)
     answers = [
         converted.labels[pipeline.logits(epoch.T @ converted.spatial.T).argmax()]
         for epoch in epochs
@@ -161,9 +157,9 @@ def _check_agreement(original: Any, converted: Converted, pipeline: Pipeline) ->
     with catch_warnings():
         simplefilter("ignore")
         agreeing = int((original.predict(epochs) == np.array(answers)).sum())
-    if agreeing < _CHECKED_TRIALS - 2:
+    if agreeing < len(epochs) - 2:
         raise BciError(
             "cannot_convert",
-            f"The converted pipeline agrees with the original on only {agreeing} of {_CHECKED_TRIALS} test "
+            f"The converted pipeline agrees with the original on only {agreeing} of {len(epochs)} test "
             "signals, so a setting of it is not understood. Train on the recordings instead.",
         )

@@ -7,24 +7,26 @@ import mne.decoding
 import numpy as np
 import pyriemann
 from sklearn.exceptions import NotFittedError
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import make_pipeline
 
+from bci_online.decoding.classifiers import AnyClassifier, NearestMean
+from bci_online.decoding.reductions import Reduction
 from bci_online.dsp.kernel import Floats
 from bci_online.dsp.matrices import power
 from bci_online.errors import BciError
-from bci_online.paradigms.imagery.pipeline.classifiers import AnyClassifier, NearestMean
 from bci_online.paradigms.imagery.pipeline.features import AnyFeature
 from bci_online.paradigms.imagery.pipeline.features.covariance import ProjectedPower, Tangent
 from bci_online.paradigms.imagery.pipeline.features.power import LogPower
-from bci_online.paradigms.imagery.pipeline.reductions import Reduction
 from bci_online.paradigms.imagery.recipes.stages import Shrinkage
-from bci_online.paradigms.imagery.training.export import (
-    export_classifier,
-    export_reduction,
-    unconvertible,
-)
+from bci_online.training.export.checked import checked_classifier, flatten
+from bci_online.training.export.refusal import unconvertible
 
 _ESTIMATORS: dict[str, Shrinkage] = {"scm": 0.0, "cov": 0.0, "oas": "oas", "lwf": "ledoit-wolf"}
+_FIRST_STEPS = (
+    "A pipeline can begin with MNE's CSP, or with pyRiemann's Covariances and then its "
+    "TangentSpace, CSP, MDM or TSClassifier."
+)
+_TEST_EPOCHS, _TEST_SAMPLES = 40, 2000
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,10 @@ def convert(fitted: Any) -> Converted:
                 inputs=sum(f.size for f in features), outputs=len(labels)
             )
             return Converted(spatial, features, amplitude, [], classifier, labels)
-        reductions = [export_reduction(step) for step in steps[:-1]]
-        return Converted(
-            spatial, features, amplitude, reductions, export_classifier(steps[-1]), labels
-        )
+        segments = [epoch.T @ spatial.T for epoch in noise_epochs(spatial.shape[1], amplitude)]
+        values = np.array([np.concatenate([f.of(each) for f in features]) for each in segments])
+        reductions, classifier = checked_classifier(make_pipeline(*steps), values)
+        return Converted(spatial, features, amplitude, reductions, classifier, labels)
     except (AttributeError, NotFittedError) as error:
         raise BciError(
             "cannot_convert",
@@ -67,15 +69,22 @@ def convert(fitted: Any) -> Converted:
         ) from error
 
 
-def _flatten(step: Any) -> list[Any]:
-    """Return a pipeline's steps as a flat list. A fitted search stands for its best estimator."""
-    if step is None or isinstance(step, str):  # scikit-learn's "passthrough".
-        return []
-    if isinstance(step, Pipeline):
-        return [inner for _, part in step.steps for inner in _flatten(part)]
-    if isinstance(step, pyriemann.classification.TSClassifier) and hasattr(step, "_pipe"):
-        return _flatten(step._pipe)
-    return _flatten(step.best_estimator_) if hasattr(step, "best_estimator_") else [step]
+def noise_epochs(channels: int, amplitude: float) -> Floats:
+    """Return (epochs, channels, samples) noise with varied covariances, to test a conversion on."""
+    random = np.random.default_rng(0)
+    mixing = random.normal(size=(_TEST_EPOCHS, channels, channels)) / np.sqrt(channels)
+    noise = random.normal(size=(_TEST_EPOCHS, channels, _TEST_SAMPLES))
+    # With no mean, as after a band-pass, it makes no difference whether a step centres it.
+    return amplitude * (np.eye(channels) + mixing) @ (noise - noise.mean(axis=2, keepdims=True))
+
+
+def _flatten(fitted: Any) -> list[Any]:
+    """Return a pipeline's steps as a flat list, with those inside a fitted `TSClassifier`."""
+    steps = flatten(fitted)
+    last = steps[-1] if steps else None
+    if isinstance(last, pyriemann.classification.TSClassifier) and hasattr(last, "_pipe"):
+        steps[-1:] = flatten(last._pipe)
+    return steps
 
 
 def _take_signal_steps(steps: list[Any]) -> tuple[Floats, list[AnyFeature], float]:
@@ -86,14 +95,14 @@ def _take_signal_steps(steps: list[Any]) -> tuple[Floats, list[AnyFeature], floa
     step = steps.pop(0)
     if type(step) is mne.decoding.CSP:
         if step.transform_into != "average_power" or step.log is False:
-            raise unconvertible(step, "an output other than log power")
+            raise unconvertible(step, "an output other than log power", _FIRST_STEPS)
         filters = step.filters_[: step.n_components]
         amplitude = float(np.linalg.norm(step.patterns_) / np.sqrt(step.patterns_.shape[1]))
         return filters, [LogPower(lanes=len(filters))], amplitude
     if type(step) is not pyriemann.estimation.Covariances:
-        raise unconvertible(step, "epochs as its input")
+        raise unconvertible(step, "epochs as its input", _FIRST_STEPS)
     if step.estimator not in _ESTIMATORS:
-        raise unconvertible(step, f"the estimator '{step.estimator}'")
+        raise unconvertible(step, f"the estimator '{step.estimator}'", _FIRST_STEPS)
     shrinkage = _ESTIMATORS[step.estimator]
     if type(steps[0]) is pyriemann.estimation.Shrinkage and not shrinkage:
         shrinkage = steps.pop(0).shrinkage
@@ -119,7 +128,7 @@ def _amplitude_from_filters(filters: Floats) -> float:
 def _references(step: Any) -> list[Floats]:
     """Return the covariances at which a `TangentSpace` or `MDM` step takes the tangent space."""
     if type(step) not in (pyriemann.tangentspace.TangentSpace, pyriemann.classification.MDM):
-        raise unconvertible(step)
+        raise unconvertible(step, "", _FIRST_STEPS)
     is_mdm = isinstance(step, pyriemann.classification.MDM)
     metric = (
         step.metric["distance" if is_mdm else "map"]
@@ -127,5 +136,5 @@ def _references(step: Any) -> list[Floats]:
         else step.metric
     )
     if metric != "riemann" or getattr(step, "tsupdate", False):
-        raise unconvertible(step, "tsupdate, or a metric other than riemann")
+        raise unconvertible(step, "tsupdate, or a metric other than riemann", _FIRST_STEPS)
     return list(step.covmeans_) if is_mdm else [step.reference_]

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from sklearn.decomposition import PCA
 
+from bci_online.decoding.reductions import Reduction, Select
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.imagery.pipeline.reductions import Reduction, Select
 from bci_online.paradigms.imagery.recipes.recipe import Recipe
 from bci_online.paradigms.imagery.recipes.stages import Neighbours, Power, Selector
-from bci_online.paradigms.imagery.training.export import export_reduction
 from bci_online.paradigms.imagery.training.selectors import fitness
 from bci_online.paradigms.imagery.training.selectors.ants import ant_colony_search
 from bci_online.paradigms.imagery.training.selectors.evolution import evolve
 from bci_online.paradigms.imagery.training.selectors.gravitational import gravitational_search
 from bci_online.paradigms.imagery.training.selectors.information import most_informative
 from bci_online.paradigms.imagery.training.stages.preprocessing import FitContext
+from bci_online.training.export.reductions import export_reduction
 
 _DEFAULT_COUNT, _DEFAULT_PAIRS = 10, 4
 _MAX_SEARCHED = 768  # Six bands of 128 channels. Beyond it, the least relevant are dropped first.
@@ -30,7 +30,9 @@ def select(
     """
     count, labels = selector.count or _DEFAULT_COUNT, fit.labels
     if selector.name == "pca":
-        return export_reduction(PCA(min(count, *values.shape), svd_solver="full").fit(values))
+        return export_reduction(
+            PCA(min(count, *values.shape), svd_solver="full").fit(values), values
+        )
     if selector.name == "mutual-information":
         paired = bool(recipe.csp) and all(isinstance(stage, Power) for stage in recipe.features)
         count = selector.count or (_DEFAULT_PAIRS if paired else _DEFAULT_COUNT)

@@ -1,5 +1,6 @@
 """The steps between the features and the classifier: scaling, selection and projection."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -68,3 +69,18 @@ class Project(ModelComponent):
 
 
 Reduction = Annotated[Rescale | Select | Project, Field(discriminator="kind")]
+
+
+def reduce_features(reductions: Sequence[Reduction], features: Floats) -> Floats:
+    """Return (..., features) input after each of the reductions in turn."""
+    for reduction in reductions:
+        features = reduction.apply(features)
+    return features
+
+
+def check_sizes(size: int, reductions: Sequence[Reduction], inputs: int) -> None:
+    """Raise ValueError unless the reductions turn `size` features into a classifier's `inputs`."""
+    for reduction in reductions:
+        size = reduction.size_after(size)
+    if size != inputs:
+        raise ValueError(f"the classifier takes {inputs} features, not {size}")

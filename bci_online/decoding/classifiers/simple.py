@@ -1,34 +1,25 @@
-"""Trained classifiers, stored as arrays. Each maps a feature vector x to one logit per class."""
+"""The classifiers that are a few matrices: linear ones, SVMs, neighbours and small networks."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
 from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from bci_online.decoding.components import (
-    Array,
-    Indices,
-    ModelComponent,
-    require_indices,
-    require_shape,
-)
+from bci_online.decoding.classifiers.base import SHARE_OFFSET, Classifier
+from bci_online.decoding.components import Array, Indices, require_indices, require_shape
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.scoring import affine, find_leaf, squared_distances
+from bci_online.dsp.scoring import affine, squared_distances
 
-_SHARE_OFFSET = 0.1  # Added to a share of votes, so that its logarithm is finite.
-
-
-class Classifier(ModelComponent, ABC):
-    """A trained classifier. The class with the largest logit is its prediction."""
-
-    inputs: int = Field(gt=0)  # The number of features.
-    outputs: int = Field(ge=2, le=256)  # The number of classes.
-
-    @abstractmethod
-    def write_logits(self, features: Floats, out: Floats) -> None:
-        """Write the logits of an (inputs,) feature vector into `out`, shaped (outputs,)."""
+ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "identity": lambda x: x,
+    "relu": lambda x: np.maximum(x, 0),
+    "tanh": np.tanh,
+    "logistic": lambda x: (1 + np.tanh(x / 2)) / 2,  # Unlike exp, tanh cannot overflow.
+}
+_MAX_LAYERS = 16
+_MAX_ACTIVITY = 1e100  # With weights no larger than this either, no layer can overflow.
 
 
 class Linear(Classifier):
@@ -109,37 +100,7 @@ class Neighbours(Classifier):
     def write_logits(self, features: Floats, out: Floats) -> None:
         nearest = np.argsort(squared_distances(self.points, features), kind="stable")[: self.count]
         out[:] = np.log(
-            np.bincount(self.labels[nearest], minlength=self.outputs) / len(nearest) + _SHARE_OFFSET
-        )
-
-
-class Tree(Classifier):
-    """A decision tree. A logit is log(the class's share of the leaf + 0.1)."""
-
-    kind: Literal["tree"] = "tree"
-    children: Indices  # (nodes, 2): the left and right child, or zeros at a leaf.
-    features: Indices  # (nodes,): the index of the feature that each node tests.
-    thresholds: Array  # (nodes,): a feature at or below this goes left.
-    shares: Array  # (nodes, outputs): each class's share of the node's training trials.
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        require_shape("children", self.children, None, 2)
-        nodes = len(self.children)
-        require_shape("features", self.features, nodes)
-        require_shape("thresholds", self.thresholds, nodes)
-        require_shape("shares", self.shares, nodes, self.outputs)
-        require_indices("children", self.children, nodes)
-        require_indices("features", self.features, self.inputs)
-        onward = (self.children > np.arange(nodes)[:, None]).all(axis=1)
-        if not (onward | (self.children[:, 0] == 0)).all() or self.shares.min() < 0:
-            raise ValueError("the tree has a loop or a negative share")
-        return self
-
-    def write_logits(self, features: Floats, out: Floats) -> None:
-        out[:] = np.log(
-            self.shares[find_leaf(self.children, self.features, self.thresholds, features)]
-            + _SHARE_OFFSET
+            np.bincount(self.labels[nearest], minlength=self.outputs) / len(nearest) + SHARE_OFFSET
         )
 
 
@@ -162,6 +123,27 @@ class NearestMean(Classifier):
         out[:] = -np.square(features).reshape(self.outputs, -1).sum(axis=1)
 
 
-AnyClassifier = Annotated[
-    Linear | SupportVectors | Neighbours | Tree | NearestMean, Field(discriminator="kind")
-]
+class Network(Classifier):
+    """A multilayer perceptron. Each layer is x @ weights + bias, with the activation between."""
+
+    kind: Literal["network"] = "network"
+    weights: list[Array] = Field(min_length=1, max_length=_MAX_LAYERS)  # Each (inputs, units).
+    biases: list[Array]  # Each (units,).
+    activation: Literal["identity", "relu", "tanh", "logistic"]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.weights) != len(self.biases):
+            raise ValueError("the layers' weights and biases differ in number")
+        size = self.inputs
+        for weights, bias in zip(self.weights, self.biases, strict=True):
+            require_shape("weights", weights, size, None)
+            require_shape("biases", bias, size := weights.shape[1])
+        require_shape("the last layer", self.biases[-1], self.outputs)
+        return self
+
+    def write_logits(self, features: Floats, out: Floats) -> None:
+        for weights, bias in zip(self.weights[:-1], self.biases, strict=False):
+            features = ACTIVATIONS[self.activation](features @ weights + bias)
+            features = features.clip(-_MAX_ACTIVITY, _MAX_ACTIVITY)
+        out[:] = features @ self.weights[-1] + self.biases[-1]

@@ -1,0 +1,1 @@
+"""Converting fitted scikit-learn estimators to arrays that give the same results live."""
