@@ -1,12 +1,10 @@
-version: "3.9"
-
 x-common: &common
-  image: bci-online
   build:
     context: .
     dockerfile: docker/Dockerfile
   platform: linux/amd64
   # LSL finds streams by multicast and opens ports at will, which a bridge network would block.
+  # So this file is for Linux hosts: Docker Desktop's host is a virtual machine.
   network_mode: host
   init: true
   cap_drop: [ALL]
@@ -15,6 +13,7 @@ x-common: &common
 services:
   service:
     <<: *common
+    image: bci-online
     environment:
       BCI_ONLINE_HOST: 127.0.0.1 # With host networking, this is the host's own loopback.
       BCI_ONLINE_PORT: ${BCI_ONLINE_PORT:-8000}
@@ -32,6 +31,7 @@ services:
 
   simulator:
     <<: *common
+    image: bci-online-simulator # Two builds of one tag would race.
     profiles: [simulator]
     command: ["simulate"]
 

@@ -5,18 +5,24 @@ import codecs
 import os
 import re
 import sys
+import time
 import tomllib
 import unicodedata
 import uuid
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from bci_online.errors import BciError, NotFoundError, StorageError, TooLargeError
 
 MAX_NESTING = 32
 
+_Result = TypeVar("_Result")
+
+# Windows refuses to replace, rename or delete a file that is open, and to open one that is being
+# replaced. A virus scanner, a search index or another thread often has it open for a moment.
+_BUSY_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.3, 0.5) if sys.platform == "win32" else ()
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|[\[\]{}]')
 _MAX_TEXT_BYTES = 1 << 20
 _BYTE_ORDER_MARKS = (
@@ -33,6 +39,16 @@ _TOML_SLIPS = (
     (r'=\s*"[A-Za-z]:\\', "Put a Windows path in single quotes."),
     (r"^[^=\[\]\"',]+$", "Write key = value, or begin a title or comment with #."),
 )
+
+
+def when_free(action: Callable[[], _Result]) -> _Result:
+    """Return the result of an action on a file. On Windows, wait up to 1 s if the file is in use."""
+    for seconds in _BUSY_PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(seconds)
+    return action()
 
 
 def require_file(path: Path) -> None:
@@ -60,7 +76,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
                 "file_too_large",
                 f"{path} is over {limit >> 20} MB. Check that it is the right file.",
             )
-        return path.read_bytes()
+        return when_free(path.read_bytes)
     except OSError as error:
         raise BciError("file_unreadable", f"Cannot read {path}: {error.strerror}.") from error
 
@@ -164,7 +180,7 @@ def write_atomically(path: Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            when_free(lambda: partial.replace(path))
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
@@ -174,17 +190,17 @@ def write_atomically(path: Path, data: bytes) -> None:
 def delete_file(path: Path) -> None:
     """Delete a file if it exists, which works even on a full disk. Raises StorageError if it stays."""
     try:
-        path.unlink(missing_ok=True)
+        when_free(lambda: path.unlink(missing_ok=True))
     except OSError as error:
         raise write_failure(path, error) from error
 
 
 def write_failure(path: Path, error: OSError) -> StorageError:
     """Return the error to raise for a failed write to `path`."""
-    return StorageError(
-        "cannot_write",
-        f"Cannot write {path}: {error.strerror}. Check the path, its permissions and the free space.",
-    )
+    cure = "Check the path, its permissions and the free space."
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        cure = "Close any program that has it open, and check its permissions."
+    return StorageError("cannot_write", f"Cannot write {path}: {error.strerror}. {cure}")
 
 
 def reserve_standard_output() -> TextIO:

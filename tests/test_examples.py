@@ -1,6 +1,5 @@
 """The programs in examples/ run against the real service."""
 
-import shutil
 import subprocess
 import sys
 import threading
@@ -12,6 +11,7 @@ import pytest
 
 from bci_online.simulator.montage import cap
 from tests.outputs.sending.support import Wearer
+from tests.support.browser import find_browser
 from tests.support.processes import Background, Server, unique
 from tests.support.signals import RATE
 
@@ -20,8 +20,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 def test_the_game_and_the_scores_follow_the_user(tmp_path, stack, csp):
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("the game's test needs Debian's chromium: apt-get install chromium")
+    chromium = find_browser()
     handler = partial(SimpleHTTPRequestHandler, directory=EXAMPLES / "game")
     site = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), handler))
     threading.Thread(target=site.serve_forever, args=[0.05]).start()

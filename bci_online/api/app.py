@@ -1,5 +1,7 @@
 """The FastAPI application."""
 
+import mimetypes
+
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
@@ -30,6 +32,9 @@ from bci_online.version import __version__
 
 def create_app(service: Service, port: int) -> FastAPI:
     """Return the application with all its routes. `port` is the one that it is served on."""
+    # /docs takes its files' types from `mimetypes`, which on Windows believes the registry.
+    for suffix, media_type in console.MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     # The offline flavour serves /docs from the package, for labs with no internet.
     app = FastAPIOffline(
         title="bci-online",

@@ -16,7 +16,7 @@ router = APIRouter(include_in_schema=False)
 
 _FOLDER = Path(__file__).parents[1] / "web"
 # Not from `mimetypes`: Windows may call a script plain text, which browsers refuse as a module.
-_TYPES = {
+MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
@@ -39,7 +39,7 @@ def _find_files() -> dict[str, Path]:
         prefix + path.relative_to(folder).as_posix(): path
         for prefix, folder in folders.items()
         for path in folder.rglob("*")
-        if path.suffix in _TYPES and path.is_file()
+        if path.suffix in MEDIA_TYPES and path.is_file()
     }
 
 
@@ -61,7 +61,7 @@ def get_console_registry() -> Response:
         for name, module in modules.items()
     ]
     script = f"export default {json.dumps(entries)};\n"
-    return Response(script, media_type=_TYPES[".js"], headers=_HEADERS)
+    return Response(script, media_type=MEDIA_TYPES[".js"], headers=_HEADERS)
 
 
 @router.get("/console/{name:path}")
@@ -69,4 +69,4 @@ def get_console_file(name: str) -> Response:
     """Return one of the console's files."""
     if (path := _FILES.get(name)) is None:
         raise NotFoundError("file_missing", "The console has no such file. Open / instead.")
-    return Response(path.read_bytes(), media_type=_TYPES[path.suffix], headers=_HEADERS)
+    return Response(path.read_bytes(), media_type=MEDIA_TYPES[path.suffix], headers=_HEADERS)

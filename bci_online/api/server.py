@@ -21,6 +21,7 @@ from bci_online.service.settings import Settings
 
 MAX_CONNECTIONS = 256
 
+_MAX_SOCKETS = 480  # On Windows, the event loop fails if it watches more than 512.
 _DRAIN_SECONDS = 1.0  # How long WebSocket clients get to read their last events.
 _MAX_MESSAGE = 1 << 16
 _SAFE_TOKEN_LENGTH = 16
@@ -29,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 class _IdleTimeoutProtocol(H11Protocol):
-    """Closes a connection that sends no request.
+    """Closes a connection that sends no request, or that is one too many.
 
     uvicorn starts its idle timer only after the first request, so silent connections would pile up.
     """
@@ -39,6 +40,8 @@ class _IdleTimeoutProtocol(H11Protocol):
         self.timeout_keep_alive_task = self.loop.call_later(
             self.timeout_keep_alive, self.timeout_keep_alive_handler
         )
+        if len(self.connections) > _MAX_SOCKETS:
+            transport.abort()
 
 
 @contextmanager
@@ -73,7 +76,7 @@ def serving_with(
             proxy_headers=False,
         )
         server = uvicorn.Server(config)
-        thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
+        thread = threading.Thread(target=_run, args=[server, listener], name="http", daemon=True)
         with service.running():
             thread.start()
             try:
@@ -98,6 +101,13 @@ def _log_levels_kept() -> Iterator[None]:
     finally:
         for each, level in zip(loggers, levels, strict=True):
             each.setLevel(level)
+
+
+def _run(server: uvicorn.Server, listener: socket.socket) -> None:
+    # Windows's default loop closes the listening socket for good when a client resets its
+    # connection before it is accepted (https://github.com/python/cpython/issues/93821).
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(server.serve([listener]))
 
 
 def _require_token_off_loopback(settings: Settings) -> None:

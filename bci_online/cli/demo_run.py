@@ -13,7 +13,7 @@ from pathlib import Path
 import httpx
 
 from bci_online.api.server import serving
-from bci_online.cli.demo_client import DEMO_SPEED, DemoClient, amplifier_name
+from bci_online.cli.demo_client import DEMO_SPEED, PATIENCE_SECONDS, DemoClient, amplifier_name
 from bci_online.cli.terminal import say, show
 from bci_online.paradigms import DEFAULT_PARADIGM, get_paradigm
 from bci_online.service.settings import Settings
@@ -23,7 +23,10 @@ from bci_online.streams.marker_receiver import NO_MARKERS
 @contextmanager
 def _demo_service(port: int, output: str) -> Iterator[DemoClient]:
     logging.getLogger("bci_online").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory() as home, httpx.Client(trust_env=False, timeout=60) as client:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home,
+        httpx.Client(trust_env=False, timeout=PATIENCE_SECONDS) as client,
+    ):
         # Not validated, so that no BCI_ONLINE_* variable meant for a real amplifier applies.
         settings = Settings.model_construct(
             stream=amplifier_name(),
@@ -86,3 +89,4 @@ def run_open(chosen: str | None, port: int) -> None:
                 webbrowser.open(page)
             while True:
                 time.sleep(1)
+                demo.require_simulator()

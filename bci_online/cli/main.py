@@ -1,6 +1,5 @@
 """The `bci-online` command."""
 
-import signal
 import sys
 from typing import Annotated
 
@@ -17,6 +16,7 @@ from bci_online.cli import (
     study,
     training,
 )
+from bci_online.cli.stopping import stop_cleanly_on_signals
 from bci_online.cli.terminal import reserve_output_for_results, say, show, start_logging
 from bci_online.errors import BciError, describe_invalid
 from bci_online.version import __version__
@@ -73,8 +73,7 @@ def main() -> None:
     start_logging()
     if "--help" not in map(str.casefold, sys.argv):  # Typer prints the help itself.
         reserve_output_for_results()
-    for stop in (signal.SIGINT, signal.SIGTERM):  # Docker stops with SIGTERM; both end cleanly.
-        signal.signal(stop, signal.default_int_handler)
+    stop_cleanly_on_signals()
     try:
         app(prog_name="bci-online")
     except BciError as error:

@@ -1,7 +1,5 @@
 """The `serve` command."""
 
-import signal as signals
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from bci_online.cli import options
+from bci_online.cli.stopping import stop_cleanly_on_hangup
 from bci_online.cli.terminal import say
 
 _DESKTOP_NOTICE = (
@@ -138,7 +137,7 @@ def serve(
         from bci_online.api.server import serving
 
         if settings.controls_desktop:
-            _stop_cleanly_on_hangup()
+            stop_cleanly_on_hangup()
         with serving(settings) as address:
             if settings.controls_desktop:
                 reach = f"Warning: {OPEN_LSL}" if settings.lsl_network else _CONFINED_LSL
@@ -150,9 +149,3 @@ def serve(
             while True:
                 time.sleep(1)
     say("Stopped.")
-
-
-def _stop_cleanly_on_hangup() -> None:
-    """Treat the closing of the terminal as Ctrl-C, so that no key stays down. `nohup` still works."""
-    if sys.platform != "win32" and signals.getsignal(signals.SIGHUP) == signals.SIG_DFL:
-        signals.signal(signals.SIGHUP, signals.default_int_handler)

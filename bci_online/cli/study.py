@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bci_online.cli.terminal import progress_bar, say, show_table
+from bci_online.cli.terminal import progress_bar, say, show_table, warn
 from bci_online.errors import BciError
 
 if TYPE_CHECKING:
@@ -77,13 +77,16 @@ def study(
         raise Exit(130) from None
     rows = results.rows()
     show_table([("Person", "Method", "Score", "Held out", ""), *map(_summary, rows)])
+    table = results.save_table()
+    if table != results.table:
+        warn([f"{results.table} is out of date. It cannot be replaced while it is open elsewhere."])
     if failed := sum(row["status"] == "failed" for row in rows):
         raise BciError(
             "jobs_failed",
-            f"{failed} of {len(rows)} jobs failed; {results.table} gives the causes, and the other "
+            f"{failed} of {len(rows)} jobs failed; {table} gives the causes, and the other "
             "results. Mend them and run the study again, which redoes only those.",
         )
-    say(f"The table is {results.table}.")
+    say(f"The table is {table}.")
 
 
 def _summary(row: dict[str, Any]) -> list[str]:

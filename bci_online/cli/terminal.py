@@ -1,16 +1,21 @@
 """Terminal output. Results go to standard output, and messages and progress to standard error."""
 
+import errno
 import io
 import logging
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from queue import Full, Queue
 from typing import Any, TextIO
 
 from bci_online.errors import StorageError
 from bci_online.files import reserve_standard_output
+
+_MAX_WAITING_LINES = 1000
 
 _results: TextIO | None = None  # The real standard output, once it is reserved.
 
@@ -48,7 +53,7 @@ def show(text: object = "") -> None:
     except OSError as error:
         with suppress(OSError):
             stream.close()  # Or else the same write would fail again at exit.
-        if isinstance(error, BrokenPipeError):  # Normal after `| head`, so say nothing.
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # After `| head`; EINVAL is Windows's.
             raise SystemExit(1) from None
         raise StorageError(
             "cannot_write", f"Cannot write the result: {error.strerror}. Check the free space."
@@ -107,11 +112,44 @@ class _LogHandler(logging.Handler):
         say(self.format(record))
 
 
+class _TerminalLogHandler(logging.Handler):
+    """Writes the log on a thread of its own, so that decoding never waits for the terminal.
+
+    A Windows terminal takes no output while text is selected in it, which one stray click does.
+    Ctrl-S does the same elsewhere.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines = Queue[str](_MAX_WAITING_LINES)
+        threading.Thread(target=self._write, name="log", daemon=True).start()
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        # Not in `emit`, under the handler's lock, for which the other threads would then wait.
+        wanted = bool(super().handle(record))
+        if threading.current_thread() is threading.main_thread():
+            self.flush()  # So that the line keeps its place among the command's own.
+        return wanted
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(Full):
+            self._lines.put_nowait(self.format(record))
+
+    def flush(self) -> None:
+        self._lines.join()
+
+    def _write(self) -> None:
+        while True:
+            line = self._lines.get()
+            with suppress(ValueError):  # Standard error has been closed.
+                say(line)
+            self._lines.task_done()
+
+
 def start_logging() -> None:
     """Send the package's log to standard error, from level INFO up."""
-    logging.basicConfig(
-        format="%(asctime)s %(message)s", datefmt="%H:%M:%S", handlers=[_LogHandler()]
-    )
+    handler = _TerminalLogHandler() if sys.stderr and sys.stderr.isatty() else _LogHandler()
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", handlers=[handler])
     logging.getLogger("bci_online").setLevel(logging.INFO)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from bci_online.errors import BciError, Problem
-from bci_online.files import write_failure
+from bci_online.files import when_free, write_failure
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -99,7 +99,7 @@ def set_aside(path: Path) -> Path:
     kept = path.with_suffix(f".{uuid.uuid4().hex[:8]}.set-aside")
     try:
         with suppress(FileNotFoundError):
-            path.rename(kept)
+            when_free(lambda: path.rename(kept))
     except OSError as error:
         raise write_failure(path, error) from error
     return kept

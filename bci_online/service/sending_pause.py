@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import get_args
 
 from bci_online.errors import Problem
-from bci_online.files import write_atomically
+from bci_online.files import delete_file, write_atomically
 from bci_online.outputs.sending.target import PausedBy
 from bci_online.service.background_writer import BackgroundWriter
 
@@ -36,7 +36,7 @@ class StoredPause(BackgroundWriter[Path, PausedBy | None]):
         if value:
             write_atomically(key, value.encode())
         else:
-            key.unlink(missing_ok=True)
+            delete_file(key)
 
     def _problem(self, cause: str) -> Problem:
         return Problem(

@@ -14,6 +14,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from bci_online.dsp.kernel import Floats
 from bci_online.signals.unix_clock import MarkerUnixClock, SampledUnixClock
+from bci_online.streams.wall_clock import unix_time
 
 PULL_SECONDS = 0.2  # Data ends a pull at once; this only bounds how long stopping takes.
 CONNECT_SECONDS = 3.0
@@ -124,6 +125,6 @@ def _wall_offset() -> float:
     A reading that was interrupted would look like a step of the wall clock, so it is repeated.
     """
     while True:
-        before, wall, after = pylsl.local_clock(), time.time(), pylsl.local_clock()
+        before, wall, after = pylsl.local_clock(), unix_time(), pylsl.local_clock()
         if after - before < _MAX_CLOCK_READ_SECONDS:
             return float((before + after) / 2 - wall)

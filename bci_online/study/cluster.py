@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 0.2
 _FETCH_SECONDS = 120
-_INSTALL = "pip install 'bci-online[cluster]'"
+_INSTALL = 'pip install "bci-online[cluster]"'
 
 _this_thread = threading.local()
 

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 
 from joblib import cpu_count
 
@@ -31,11 +32,16 @@ def run_locally(
             job = waiting.popleft()
             process.submit(job).add_done_callback(lambda done: ended.put((process, job, done)))
 
+    def next_ended() -> tuple[JobProcess, Job, Future[Outcome]]:
+        while True:
+            with suppress(Empty):  # On Windows, Ctrl-C takes effect only between such waits.
+                return ended.get(timeout=0.2)
+
     try:
         for process in processes:
             start_next(process)
         for _ in jobs:
-            process, job, future = ended.get()
+            process, job, future = next_ended()
             finish(job, outcome_of(future))
             start_next(process)
     finally:

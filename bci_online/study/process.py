@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 from concurrent.futures import BrokenExecutor, Future
 from typing import TYPE_CHECKING
 
@@ -67,7 +68,7 @@ def _submit(executor: ProcessPoolExecutor, job: Job) -> Future[Outcome]:
 
     A new process inherits the block, so Ctrl-C cannot interrupt it before `_prepare` has run.
     """
-    if os.name != "posix":
+    if sys.platform == "win32":
         return executor.submit(_do, job)
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:

@@ -3,13 +3,14 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from bci_online.errors import BciError
-from bci_online.files import write_atomically, write_failure
+from bci_online.errors import BciError, StorageError
+from bci_online.files import delete_file, write_atomically, write_failure
 from bci_online.study.job import Figures, Job, Outcome, Source
 from bci_online.study.table import as_csv
 
@@ -67,6 +68,21 @@ class Results:
         self._records[job.key] = record
         self._write_table()
 
+    def save_table(self) -> Path:
+        """Write the table, and return its path. Raises `StorageError` if it cannot be written.
+
+        Windows cannot replace a file that is open in Excel, so the table then goes beside it.
+        """
+        content, spare = as_csv(self.rows()), self._folder / "results-new.csv"
+        try:
+            write_atomically(self.table, content)
+        except StorageError:
+            write_atomically(spare, content)
+            return spare
+        with suppress(StorageError):
+            delete_file(spare)
+        return self.table
+
     def rows(self) -> list[dict[str, Any]]:
         """Return the table's rows: one for each job, keyed by column."""
         return [self._row(job) for job in self._jobs]
@@ -98,7 +114,8 @@ class Results:
         return self._folder / "jobs" / f"{job.key}.json"
 
     def _write_table(self) -> None:
-        write_atomically(self.table, as_csv(self.rows()))
+        with suppress(StorageError):  # The records hold every result, so the study can go on.
+            self.save_table()
 
 
 def _model_name(job: Job) -> str:

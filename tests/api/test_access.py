@@ -2,7 +2,6 @@
 
 import io
 import json
-import resource
 import socket
 import zipfile
 from contextlib import ExitStack
@@ -130,8 +129,9 @@ def test_past_a_limit_the_refusal_is_quick_and_takes_no_memory(tmp_path, csp):
     }
     with Server(tmp_path, "--stream", "Nowhere", "--markers", "none") as server:
         server.activate(csp)
-        size = psutil.Process(server.process.pid).memory_info().vms
-        resource.prlimit(server.process.pid, resource.RLIMIT_AS, (size + (1 << 30),) * 2)
+        if psutil.LINUX:
+            process = psutil.Process(server.process.pid)
+            process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + (1 << 30),) * 2)
         post = server.http.post
         for cause, data in uploads.items():
             assert cause in post("/api/models", content=data).json()["detail"]

@@ -1,7 +1,6 @@
 """What a restart keeps, also on a full disk."""
 
 import os
-import resource
 import subprocess
 import sys
 
@@ -11,10 +10,11 @@ from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.service.inputs.known_amplifiers import KnownAmplifiers
 from bci_online.service.models.store import ModelStore
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, wait_for
+from tests.support.processes import Server, needs_file_limit, wait_for
 from tests.support.signals import spelled
 
 
+@needs_file_limit
 def test_channel_names_and_the_model_outlast_a_restart_and_a_full_disk(
     tmp_path, stack, later_run, csp, tangent
 ):
@@ -30,7 +30,7 @@ def test_channel_names_and_the_model_outlast_a_restart_and_a_full_disk(
     server = stack.enter_context(Server(tmp_path, "--stream", amplifier.name, "--model", csp.id))
     assert wait_for(lambda: server.status["source"])["channels"] == names
     assert [path.stat().st_ino for path in files] == inodes  # Nothing was rewritten.
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    server.limit_files(0)
     server.call("PUT", "active-model", {"id": tangent.id})
     assert server.status["model"] == tangent.id
     assert "free space" in server.problems["model_not_remembered"]
@@ -75,6 +75,7 @@ def test_the_speller_types_while_a_stored_recording_trains(tmp_path, stack, spel
     assert server.call("DELETE", f"calibrations/{training}")["state"] == "cancelled"
 
 
+@needs_file_limit
 def test_a_kernel_runs_though_its_cache_cannot_be_written(tmp_path):
     code = (
         "import resource, numpy; from bci_online.dsp.gate import all_finite;"

@@ -1,13 +1,13 @@
 import json
 import os
-import signal
 import socket
-import subprocess
 import sys
 from contextlib import suppress
 
+import psutil
 import pytest
 
+from bci_online.children import end_process, start_python
 from bci_online.errors import BciError
 from bci_online.study.cluster import run_on_cluster
 from tests.study.support import essence, has_ended, job_processes, table
@@ -20,16 +20,15 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @pytest.fixture
 def dask(stack, tmp_path):
     def stop(process):
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+        if process.poll() is None:
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+        end_process(process)
 
     def start(*arguments):
-        process = subprocess.Popen(
-            [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK],
-            env=os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)},
-            start_new_session=True,
-        )
+        env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+        process = start_python("dask", *map(str, arguments), *LOOPBACK, env=env)
         stack.callback(stop, process)
         return process
 

@@ -1,6 +1,5 @@
 import json
 import shutil
-import signal
 
 import pytest
 
@@ -38,16 +37,18 @@ def test_held_out_results_are_those_of_evaluate(study, local):
         assert float(row[f"test_{key}"]) == pytest.approx(result[key], abs=1e-6)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_study_resumes(study, local, tmp_path, stop):
+@pytest.mark.parametrize("killed", [False, True])
+def test_an_interrupted_study_resumes(study, local, tmp_path, killed):
     with Background("study", study, "--out", tmp_path, "--jobs", 1) as first:
         [worker] = wait_for(lambda: job_processes(first.process.pid))
         first.wait_for_log(r"\[1/4\]")
         worker.suspend()  # So that the study cannot finish first.
-        first.process.send_signal(stop)
-        assert first.process.wait(30) == (130 if stop == signal.SIGINT else -stop)
-        if stop == signal.SIGKILL:
+        if killed:
+            first.process.kill()
+            first.process.wait()
             worker.resume()
+        else:
+            assert first.interrupt() == 130
         wait_for(lambda: has_ended(worker))
     before = table(tmp_path)
     assert (before[0]["status"], before[-1]["status"]) == ("done", "pending")

@@ -10,10 +10,18 @@ import uuid
 from pathlib import Path
 
 import httpx
+import psutil
+import pytest
 
+from bci_online.children import start_python
 from bci_online.recordings.read import read_recording
 
 COMMAND = [sys.executable, "-m", "bci_online"]
+WINDOWS = sys.platform == "win32"
+
+needs_file_limit = pytest.mark.skipif(
+    sys.platform != "linux", reason="only Linux can limit the size of a running process's files"
+)
 
 
 def wait_for(condition, seconds=60):
@@ -30,7 +38,7 @@ def unique(prefix):
 
 def run(*arguments, check=True):
     result = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300
     )
     assert "Traceback" not in result.stderr, result.stderr
     assert not check or result.returncode == 0, result.stderr
@@ -48,16 +56,22 @@ def refusal(*arguments):
 
 class Background:
     def __init__(self, *arguments, **popen):
-        self._folder = tempfile.TemporaryDirectory()
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._log = Path(self._folder.name, "log")
-        with self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [*COMMAND, *map(str, arguments)], stdout=log, stderr=log, **popen
-            )
+        arguments = list(map(str, arguments))
+        with self._log.open("a") as log:
+            if WINDOWS:  # Ctrl-Break needs a process group, and a venv's launcher is in the way.
+                self.process = start_python(
+                    "bci_online", *arguments, stdout=log, stderr=log, **popen
+                )
+            else:
+                self.process = subprocess.Popen(
+                    [*COMMAND, *arguments], stdout=log, stderr=log, **popen
+                )
 
     @property
     def log(self):
-        return self._log.read_text()
+        return self._log.read_text("utf-8", "replace")
 
     def wait_for_log(self, pattern):
         def found():
@@ -68,9 +82,25 @@ class Background:
 
         return wait_for(found)
 
+    def press_ctrl_c(self):
+        """Windows can aim only Ctrl-Break at one process."""
+        self.process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGINT)
+
     def interrupt(self):
-        self.process.send_signal(signal.SIGINT)
+        self.press_ctrl_c()
         return self.process.wait(30)
+
+    def suspend(self):
+        psutil.Process(self.process.pid).suspend()
+
+    def resume(self):
+        psutil.Process(self.process.pid).resume()
+
+    def limit_files(self, size):
+        """Make writes past this size fail, as on a full disk; None lifts that. See `needs_file_limit`."""
+        unlimited = psutil.RLIM_INFINITY
+        limits = (unlimited if size is None else size, unlimited)
+        psutil.Process(self.process.pid).rlimit(psutil.RLIMIT_FSIZE, limits)
 
     def __enter__(self):
         return self

@@ -1,7 +1,7 @@
-import shutil
 
 import pytest
 
+from tests.support.browser import find_browser
 from tests.web.rig import Rig, Tab
 
 # These last for this folder only, so that no other test meets the simulator's stream.
@@ -10,8 +10,7 @@ from tests.web.rig import Rig, Tab
 @pytest.fixture(scope="package")
 def browser():
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (path := shutil.which("chromium")):
-        pytest.skip("the console's tests need Debian's chromium: apt-get install chromium")
+    path = find_browser()
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
 

@@ -1,11 +1,10 @@
 """Each page's smaller promises, and what happens when the browser misbehaves."""
 
-import os
-import signal
 import time
 from itertools import count
 
 import numpy as np
+import psutil
 
 from bci_online.recordings.xdf.writer import save_xdf
 from tests.support.lsl import Amplifier
@@ -119,12 +118,12 @@ def test_a_frozen_browser_does_not_hold_up_decoding(rig, tab, browser):
     processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
     try:
         for process in processes:
-            os.kill(process["id"], signal.SIGSTOP)
+            psutil.Process(process["id"]).suspend()
         steps = server.metric("steps_total")
         wait_for(lambda: server.metric("steps_total") > steps + 75)
     finally:
         for process in processes:
-            os.kill(process["id"], signal.SIGCONT)
+            psutil.Process(process["id"]).resume()
     with tab.page.expect_response("**/signal/traces?*"):
         tab.see("Decoding", "#status")
 

@@ -1,13 +1,13 @@
 """The folder of what models have learned."""
 
 import os
-import uuid
 from contextlib import suppress
 from pathlib import Path
 
 from bci_online.errors import BciError
-from bci_online.files import delete_file, read_bytes, write_atomically, write_failure
+from bci_online.files import delete_file, read_bytes, write_atomically
 from bci_online.model.archive import MAX_MODEL_BYTES
+from bci_online.service.background_writer import set_aside
 from bci_online.service.learning.owner import Owner
 from bci_online.service.learning.record import Record
 
@@ -51,11 +51,7 @@ class LearnedFolder:
 
     def set_aside(self, owner: Owner) -> Path:
         """Rename an owner's file so that nothing reads or replaces it, and return its new path."""
-        path = self.file_of(owner)
-        try:
-            return path.rename(path.with_suffix(f".{uuid.uuid4().hex[:8]}.set-aside"))
-        except OSError as error:
-            raise write_failure(path, error) from error
+        return set_aside(self.file_of(owner))
 
     def delete(self, pattern: str) -> None:
         """Delete the files whose names fit a glob pattern."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bci_online.errors import BciError, NotFoundError
-from bci_online.files import delete_file, read_text, write_atomically, write_failure
+from bci_online.files import delete_file, read_text, write_atomically
 from bci_online.model.model import Model, is_model_id
 from bci_online.model.summary import ModelSummary, summarise
 
@@ -57,10 +57,7 @@ class ModelStore:
     def delete(self, model_id: str) -> None:
         """Delete every file that holds the model with this id."""
         for path in self._paths(model_id):
-            try:
-                path.unlink()
-            except OSError as error:
-                raise write_failure(path, error) from error
+            delete_file(path)
 
     def active_id(self) -> str | None:
         """Return the id of the model that a restart is to restore, or None."""

@@ -1,7 +1,6 @@
 """The keyboard and the pointer behind their real queues, against a real window."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from bci_online.outputs.sending.desktop_target import TAKEN_OVER
 from bci_online.service.sending import Sending
 from bci_online.service.settings import Settings
 from tests.outputs.sending.screen import CENTRE, Screen, xvfb
+from tests.support.browser import find_browser
 from tests.support.processes import wait_for
 
 PERSIAN = "ابپتثجچحخدذرزژسشصضطظعغفقکگلمنوهی"
@@ -108,8 +108,7 @@ def test_any_text_arrives_as_it_is_and_the_layout_is_left_as_it_was(start, scree
 
 def test_chromium_gets_the_right_letters_while_a_second_layout_is_active(start, stack, monkeypatch):
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("this test needs Debian's chromium: apt-get install chromium")
+    chromium = find_browser()
     own = stack.enter_context(Screen())
     monkeypatch.setenv("DISPLAY", own.name)
     subprocess.run(["setxkbmap", "us,ir", "-option", "grp:sclk_toggle"], check=True)

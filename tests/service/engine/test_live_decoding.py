@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 import time
 from contextlib import suppress
 
@@ -173,9 +172,9 @@ def test_after_a_hold_up_control_resumes_on_the_newest_data(tmp_path, stack, csp
     wait_for(lambda: server.metric("steps_total"))
     assert server.status["latency"]["end_to_end"] is not None
     server.call("POST", "markers", {"text": "trial 2"})
-    server.process.send_signal(signal.SIGSTOP)
+    server.suspend()
     time.sleep(5)  # The hold-up itself.
-    server.process.send_signal(signal.SIGCONT)
+    server.resume()
     assert events.wait_for_decisions(1)[0]["label"] in csp.classes
     wait_for(lambda: server.status["latency"]["skipped_steps"] > 25)
     assert server.metric("lost_samples_total") == server.status["source"]["gaps"] == 0
@@ -203,7 +202,7 @@ def test_a_source_choice_that_cannot_work_changes_nothing(server, amplifier):
 def test_a_trial_that_is_open_at_ctrl_c_is_answered_on_the_websocket(server, amplifier):
     with connect(server.address.replace("http", "ws") + "/api/events", proxy=None) as socket:
         server.call("POST", "markers", {"text": "trial 600"})
-        server.process.send_signal(signal.SIGINT)
+        server.press_ctrl_c()
         assert "cut short: the service stopped" in [
             json.loads(text).get("reason") for text in until_closed(socket)
         ]

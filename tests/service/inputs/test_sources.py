@@ -1,6 +1,5 @@
 """Amplifiers that are missing, die, return changed, or misdescribe themselves."""
 
-import signal
 import time
 from dataclasses import replace
 
@@ -158,5 +157,5 @@ def test_a_marker_app_that_hangs_gives_way_to_its_successor(tmp_path, stack):
         Server(tmp_path, "--stream", "Nowhere", "--markers", f"{name}-markers")
     )
     wait_for(lambda: server.status["markers"])
-    old.process.send_signal(signal.SIGSTOP)
+    old.suspend()
     assert marker_outlet(f"{name}-markers").wait_for_consumers(60)

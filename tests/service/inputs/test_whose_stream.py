@@ -73,8 +73,8 @@ def test_a_takeover_from_a_frozen_sender_is_reported_and_undone_when_it_thaws(
     def wait_for_new_file():
         files.append(wait_for(lambda: set(server.status["recordings"]) - set(files)).pop())
 
-    ours.process.send_signal(signal.SIGSTOP)
-    stack.callback(ours.process.send_signal, signal.SIGCONT)
+    ours.suspend()
+    stack.callback(ours.resume)
     server.wait_for_state("stalled")
     other = stack.enter_context(Amplifier(later_run, name, source_id=source["source_id"]))
     other_app = marker_outlet(f"{name}-markers")
@@ -83,7 +83,7 @@ def test_a_takeover_from_a_frozen_sender_is_reported_and_undone_when_it_thaws(
     assert "without closing its link" in server.problems["source_changed"]
     assert "without closing" in wait_for(lambda: server.problems.get("markers_changed"))
 
-    ours.process.send_signal(signal.SIGCONT)
+    ours.resume()
     wait_for_new_file()
     assert server.status["source"]["uid"] == source["uid"]
     assert "somebody else's" in server.problems["source_changed"]

@@ -198,8 +198,8 @@ def test_what_a_stranger_taught_is_undone_once_the_own_stream_is_back(tmp_path, 
     wait_for(lambda: stored(tmp_path) == [1])
 
     source = server.status["source"]
-    own.process.send_signal(signal.SIGSTOP)
-    stack.callback(own.process.send_signal, signal.SIGCONT)
+    own.suspend()
+    stack.callback(own.resume)
     server.wait_for_state("stalled")
     stranger = stack.enter_context(Amplifier(EEG, name, source_id=source["source_id"]))
     server.feed(stranger, 1)
@@ -209,6 +209,6 @@ def test_what_a_stranger_taught_is_undone_once_the_own_stream_is_back(tmp_path, 
     request = {"user": "Kim", "paradigm": "toy", "check": True}
     assert server.refused("POST", "calibrations", request)["code"] == "wrong_user"
 
-    own.process.send_signal(signal.SIGCONT)
+    own.resume()
     wait_for(lambda: stored(tmp_path) == [1])
     assert (server.status["source"]["uid"], state(server)["lessons"]) == (source["uid"], 1)

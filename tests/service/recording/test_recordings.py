@@ -1,7 +1,6 @@
 """Nothing is lost, and what is recorded gives the live decisions again."""
 
 import json
-import resource
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,7 +11,7 @@ import pyxdf
 
 from bci_online.recordings.read import read_recording
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, refusal, run, wait_for
+from tests.support.processes import WINDOWS, Server, needs_file_limit, refusal, run, wait_for
 from tests.support.signals import decoded, simulated_run, spelled
 
 
@@ -162,6 +161,7 @@ def test_after_a_kill_the_model_is_back_and_the_calibration_can_be_trained(
     assert json.loads(run("inspect", tmp_path / "cut.xdf", "--json").stdout)["samples"] >= 160
 
 
+@needs_file_limit
 def test_a_full_disk_is_named_and_decoding_goes_on(later_run, csp, tangent, tmp_path, stack):
     amplifier, server = serve(stack, tmp_path, later_run)
     server.activate(csp)
@@ -173,7 +173,7 @@ def test_a_full_disk_is_named_and_decoding_goes_on(later_run, csp, tangent, tmp_
     server.feed(amplifier, 5)
     wait_for(lambda: path.stat().st_size > 30_000)
     # Writes past this size fail, as on a full disk.
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4000, resource.RLIM_INFINITY))
+    server.limit_files(4000)
     server.post_markers(amplifier, later_run.markers)
     server.feed(amplifier)
     assert "free space" in wait_for(lambda: server.problems.get("recording_failed"))
@@ -182,7 +182,7 @@ def test_a_full_disk_is_named_and_decoding_goes_on(later_run, csp, tangent, tmp_
     assert [model["id"] for model in server.call("GET", "models")] == [csp.id]
     assert len(events.wait_for_decisions(12)) == 12
     assert len(read_recording(path).times) == 5 * 160
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    server.limit_files(0)
     server.call("DELETE", "active-model")
     assert server.status["model"] is None
 
@@ -199,5 +199,5 @@ def test_two_swaps_at_once_and_a_second_service_harm_nothing(csp, tangent, tmp_p
     assert active in [reply.json()["id"] for reply in replies if reply.is_success]
     assert json.loads((tmp_path / "active-model.json").read_text()) == {"id": active}
     assert "Another service is using" in refusal("serve", "--home", tmp_path, "--port", 0)
-    server.process.send_signal(signal.SIGTERM)
+    server.process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGTERM)
     assert server.process.wait(30) == 0

@@ -1,17 +1,14 @@
 """Typing without hands on a real service, and what outlasts it."""
 
 import json
-import resource
 from itertools import chain
 
 from bci_online.service.typing.users import user_folder
 from bci_online.training.starter import make_starter
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, wait_for
+from tests.support.processes import Server, needs_file_limit, wait_for
 from tests.support.signals import decoded, spelled
 from tests.support.typing import MENU, WAKE, follow
-
-NO_LIMIT = resource.RLIM_INFINITY
 
 
 def stored(home, user):
@@ -114,6 +111,7 @@ def test_a_change_of_user_or_text_reaches_no_open_selection_and_no_recording(tmp
     assert sam.id in journal and "KIM'S OWN" in journal and "SECRET" not in journal
 
 
+@needs_file_limit
 def test_typing_belongs_to_its_user_and_outlasts_a_full_disk(tmp_path, stack):
     sam, kim = (make_starter("ssvep", ["O1", "Oz", "O2"], 250, user=u) for u in ("Sam", "../Kim"))
     server = stack.enter_context(Server(tmp_path, "--stream", "absent", "--markers", "none"))
@@ -134,12 +132,12 @@ def test_typing_belongs_to_its_user_and_outlasts_a_full_disk(tmp_path, stack):
     assert server.call("GET", "speller") == view | {"user": "../Kim", "confidence": 0.99}
     assert stored(tmp_path, None)["typed"]["text"] == "NOBODY'S"
 
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, NO_LIMIT))
+    server.limit_files(0)
     put(text="KIM'S")
     assert "free space" in server.problems["typing_not_kept"]
     server.call("PUT", "active-model", {"id": sam.id})
     assert server.call("GET", "speller") == sams
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (NO_LIMIT, NO_LIMIT))
+    server.limit_files(None)
     wait_for(lambda: "typing_not_kept" not in server.problems)
     assert stored(tmp_path, "../Kim")["typed"]["text"] == "KIM'S"
 
