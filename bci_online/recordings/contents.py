@@ -29,6 +29,7 @@ class Contents:
     # Channels that were recorded at another rate, by column. A short pulse may show only here.
     at_own_rate: dict[int, Floats] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # As in `Recording`.
+    epoched: bool = False  # As in `Recording`. Its `stamps` are then exact, and start at 0.
 
 
 def cut_short(path: Path) -> str:

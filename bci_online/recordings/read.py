@@ -125,6 +125,7 @@ def _resolve(name: str, contents: Contents, overrides: Overrides, keep: Sequence
         journal=contents.journal,
         origin=origin,
         aliases=aliases,
+        epoched=contents.epoched,
     )
 
 

@@ -31,6 +31,8 @@ def timeline(contents: Contents, rate: float, warnings: list[str]) -> tuple[Floa
     ]
     contents = replace(contents, markers=markers)
     stamps, rows = contents.stamps, np.arange(len(contents.samples))
+    if stamps is not None and contents.epoched:
+        return stamps * (contents.rate / rate), _markers_at_rate(contents, markers, rate)
     if stamps is not None and contents.protocol is not None:
         stamps = _without_damaged_stamps(stamps, rate, warnings)
     measured = None if stamps is None else measure_rate(stamps)
@@ -51,9 +53,7 @@ def timeline(contents: Contents, rate: float, warnings: list[str]) -> tuple[Floa
             ]
         stamps = None
     if stamps is None:
-        stretch = contents.rate / rate  # Under --rate, each marker stays on its sample.
-        markers = [Marker(m.time * stretch, m.text, m.seconds * stretch) for m in markers]
-        return rows / rate, replace(contents, markers=markers)
+        return rows / rate, _markers_at_rate(contents, markers, rate)
 
     if foreign:
         times, gaps = steady_times(stamps, rate)
@@ -70,6 +70,13 @@ def timeline(contents: Contents, rate: float, warnings: list[str]) -> tuple[Floa
         places = np.interp([m.time * contents.rate for m in markers], rows, times).tolist()
     markers = [m._replace(time=time) for m, time in zip(markers, places, strict=True)]
     return times, replace(contents, markers=markers)
+
+
+def _markers_at_rate(contents: Contents, markers: list[Marker], rate: float) -> Contents:
+    """Return the contents with these markers, each of which stays on its sample under --rate."""
+    stretch = contents.rate / rate
+    moved = [Marker(m.time * stretch, m.text, m.seconds * stretch) for m in markers]
+    return replace(contents, markers=moved)
 
 
 def _without_damaged_stamps(stamps: Floats, rate: float, warnings: list[str]) -> Floats:

@@ -52,6 +52,8 @@ class Recording:
     origin: float = 0.0  # The first sample's time, on the journal's clock.
     # Where the file gives each event both a name and a code: the code, by the name's `marker_key`.
     aliases: dict[str, str] = field(default_factory=dict)
+    # Whether it is epochs with gaps between them. Each has a marker that lasts from its cue to its end.
+    epoched: bool = False
 
     @classmethod
     def from_array(

@@ -21,6 +21,7 @@ from bci_online.recordings.binary.edf_header import EdfChannel, read_channels
 from bci_online.recordings.binary.edf_pauses import restore_pauses
 from bci_online.recordings.binary.mixed_rates import at_one_rate, eeg_length
 from bci_online.recordings.contents import Contents, cut_short
+from bci_online.recordings.epochs import read_epochs_file
 from bci_online.recordings.size_limit import check_size, max_bytes, too_large
 from bci_online.signals.arrays import real_array
 from bci_online.signals.channels import labelled_as_eeg, number_repeats, repeats_note
@@ -95,9 +96,14 @@ def _is_raw_status(channel: EdfChannel) -> bool:
 
 
 def read_fif(path: Path) -> Contents:
-    """Read a FIF file, or as much of it as is whole."""
+    """Read a FIF file of epochs, or as much of a continuous one as is whole."""
     with _damage_noted(path) as notes:
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="warning")
+        try:
+            raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="warning")
+        except ValueError as error:
+            if "No raw data" not in str(error):
+                raise
+            return read_epochs_file(path)
         _load_what_is_there(raw, path, notes)
     return _contents(raw, ["V"] * len(raw.ch_names), 1.0, notes)
 
