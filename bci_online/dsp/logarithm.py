@@ -15,6 +15,7 @@ _NODES = 64
 _SPACING = 0.88
 _TOLERANCE = 1e-7
 _LARGEST = 160  # Beyond this, LAPACK's blocked loops win.
+MAX_FUSED = 64  # Beyond this, BLAS multiplies faster, even when its code is not in the cache.
 
 
 def logarithm(matrix: Floats) -> Floats:
@@ -34,6 +35,7 @@ def _reduce_and_take_logarithm(matrix: Floats, basis: Floats, inner: Floats) -> 
     """Write Q into `basis` and log T into `inner`, both (n, n), and return whether that worked.
 
     It fails if the matrix is singular, or if its eigenvalues spread beyond the quadrature's nodes.
+    `inner` may be `matrix` itself.
     """
     diagonal, beside = _tridiagonalise(matrix.copy(), basis)
     size = len(diagonal)
@@ -135,3 +137,63 @@ def tangent_vector(whitened: Floats) -> Floats:
     `whitened` is R^-1/2 C R^-1/2, (n, n), and the vector is `upper_triangle` of its logarithm.
     """
     return matrices.upper_triangle(logarithm(whitened))
+
+
+@kernel
+def write_tangent_vector(
+    sums: Floats, samples: int, shrinkage: float, whitener: Floats, out: Floats
+) -> bool:
+    """Write `tangent_vector(W @ shrunk_mean(sums, samples, shrinkage) @ W.T)` into `out`.
+
+    Returns False if the matrix is too ill-conditioned for that. After a step's sleep, the
+    processor has to fetch all code afresh, and one kernel costs half as much as those calls.
+    """
+    size = len(sums)
+    matrix, half, basis = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
+    kept, level = (1 - shrinkage) / samples, 0.0
+    for i in range(size):
+        level += sums[i, i] / (size * samples)
+    _multiply(whitener, sums, half, False)
+    for i in range(size):
+        for j in range(size):
+            half[i, j] = kept * half[i, j] + shrinkage * level * whitener[i, j]
+    _multiply(half, whitener, matrix, True)
+    for i in range(size):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i]
+    if not _reduce_and_take_logarithm(matrix, basis, matrix):
+        return False
+    for i in range(size):
+        for j in range(i):
+            basis[i, j], basis[j, i] = basis[j, i], basis[i, j]
+    _multiply(basis, matrix, half, False)
+    _multiply(half, basis, matrix, True)
+    at = 0
+    for i in range(size):
+        for j in range(size - i):
+            out[at + j] = matrix[i, i + j] * np.sqrt(2.0)
+        out[at] = matrix[i, i]
+        at += size - i
+    return True
+
+
+@kernel
+def _multiply(left: Floats, right: Floats, out: Floats, upper_only: bool) -> None:
+    """Write out = left @ right.T, all (n, n), or at least its upper triangle.
+
+    Blocks of three rows by three keep their sums in registers. The last block repeats its last row.
+    """
+    size = len(out)
+    for a in range(0, size, 3):
+        b, c = min(a + 1, size - 1), min(a + 2, size - 1)
+        for x in range(a if upper_only else 0, size, 3):
+            y, z = min(x + 1, size - 1), min(x + 2, size - 1)
+            ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
+            for k in range(size):
+                p, q, r = right[x, k], right[y, k], right[z, k]
+                ax, ay, az = ax + left[a, k] * p, ay + left[a, k] * q, az + left[a, k] * r
+                bx, by, bz = bx + left[b, k] * p, by + left[b, k] * q, bz + left[b, k] * r
+                cx, cy, cz = cx + left[c, k] * p, cy + left[c, k] * q, cz + left[c, k] * r
+            out[a, x], out[a, y], out[a, z] = ax, ay, az
+            out[b, x], out[b, y], out[b, z] = bx, by, bz
+            out[c, x], out[c, y], out[c, z] = cx, cy, cz

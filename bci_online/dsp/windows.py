@@ -87,7 +87,5 @@ def covariance(segment: Floats, first_lane: int = 0, lanes: int | None = None) -
 
     Lanes are band-passed, so no mean is removed.
     """
-    lanes = segment.shape[1] if lanes is None else lanes
-    sums = np.empty((lanes, lanes))
-    sum_products(segment, 0, len(segment), first_lane, sums)
-    return sums / len(segment)
+    own = segment[:, first_lane : None if lanes is None else first_lane + lanes]
+    return own.T @ own / len(segment)

@@ -125,9 +125,8 @@ class StarterPart(typing.Protocol):
     The service loads it, so it imports neither scikit-learn nor MNE.
     """
 
-    VERDICT: (
-        str  # What to expect of it. It follows a sentence that says it is an unchecked starter.
-    )
+    # What to expect of it. It follows a sentence that says it is an unchecked starter.
+    VERDICT: str
 
     def make_starter(
         self,

@@ -1,6 +1,7 @@
 """What each selected key does, and which key is likely to be selected next."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -53,6 +54,11 @@ def without_text(fields: dict[str, Any]) -> dict[str, Any]:
     if fields.keys() >= KeyboardState.model_fields.keys():
         return fields | {"typed": [], "typing": None}
     return {k: without_text(v) if isinstance(v, dict) else v for k, v in fields.items()}
+
+
+@lru_cache(16)
+def _numbers(items: int) -> tuple[str, ...]:
+    return tuple(map(str, range(items)))
 
 
 class Keyboard:
@@ -148,7 +154,7 @@ class Keyboard:
 
     def labels(self, items: int) -> tuple[str, ...]:
         """Return the labels of so many items: the layout's symbols if it fits, or else numbers."""
-        return tuple(self.symbols(items) or map(str, range(items)))
+        return tuple(self.symbols(items) or _numbers(items))
 
     def state(self) -> KeyboardState:
         """Return what `restore` needs for the same keys to have the same prior and effects."""

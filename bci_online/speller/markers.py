@@ -1,6 +1,7 @@
 """The markers of a selection: `select`, `flash` and `end`."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from bci_online.decoding.markers import FLASH_CLASSES, NO_LABEL, marker_key
@@ -30,6 +31,7 @@ class Flash:
     items: tuple[int, ...]
 
 
+@lru_cache(1024)
 def read_selection_marker(text: str) -> Select | Flash | None:
     """Parse a `select` or `flash` marker. Return None for any other or a malformed one."""
     word, *arguments = marker_key(text).split(" ")

@@ -269,7 +269,7 @@ class P300Decoder(Decoder):
                 return enough
         # Attending nothing never ends a selection early: the user may be about to begin.
         needed = max(settings.confidence, settings.least_confidence)
-        return evidence is not None and 1 > needed <= evidence.probabilities[:-1].max()
+        return evidence is not None and 1 > needed <= max(evidence.probabilities.tolist()[:-1])
 
     def _refuse(self, selection: Selection, reason: str) -> None:
         """End a selection that must teach nothing. If it has no answer yet, that is `reason`."""

@@ -102,9 +102,8 @@ class FlickerCounter(TrialCounter):
         super().__init__([SELECTIONS], recorder)
         self._columns = [i for i, label in enumerate(recorder.channels) if label in used]
         self._open: list[LabelledSelection] = []
-        self._faults: dict[
-            float, np.ndarray
-        ] = {}  # Of each ended selection's channels, by its time.
+        # Of each ended selection's channels, by its time.
+        self._faults: dict[float, np.ndarray] = {}
         self._marked = False
 
     @property

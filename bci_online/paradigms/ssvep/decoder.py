@@ -203,6 +203,8 @@ class SSVEPDecoder(Decoder):
         self._answer_due_requests()
         if timeline.stimulus and not timeline.selection:
             self._give_scores(timeline.stimulus, score)
+        self._hand_over_decisions()
+        self.detector.finish_tracking()
 
     def _answer_due_requests(self) -> None:
         self._marked, history, timeline = False, self._history, self._timeline

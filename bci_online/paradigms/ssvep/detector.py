@@ -13,6 +13,7 @@ from bci_online.decoding.history import History
 from bci_online.decoding.learned import Arrays, fill
 from bci_online.decoding.steps import StepGrid
 from bci_online.dsp.kernel import Floats
+from bci_online.dsp.scoring import softmax
 from bci_online.paradigms.ssvep.flicker import MAINS_HERTZ, Flicker
 
 _WORKING_RATE = 250.0  # Faster EEG is decimated to about this, in Hz.
@@ -74,6 +75,9 @@ class Detector(ABC):
     def track(self, start: int, stop: int, clean: bool) -> None:  # noqa: B027
         """Follow every span of the stream, with or without a flicker, before it is weighed."""
 
+    def finish_tracking(self) -> None:  # noqa: B027
+        """Do the work that `track` has put off, so that the step's results could leave first."""
+
     def arrays(self) -> Arrays:
         """Return whatever it knows that the last 20 s of EEG do not tell."""
         return {}
@@ -110,8 +114,9 @@ class MethodParams(ModelComponent, ABC):
 
 def normalised(log_weights: Floats) -> Floats:
     """Return the probabilities that are in proportion to the exponentials of `log_weights`."""
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
+    probabilities = np.empty(len(log_weights))
+    softmax(log_weights, 1.0, probabilities)
+    return probabilities
 
 
 def stride_for(rate: float) -> int:

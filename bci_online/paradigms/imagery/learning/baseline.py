@@ -4,7 +4,12 @@ import numpy as np
 
 from bci_online.decoding.learned import Arrays
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.imagery.learning.drift import check_whiteners, recentre, whiteners_of
+from bci_online.paradigms.imagery.learning.drift import (
+    check_whiteners,
+    covariances_of,
+    recentre,
+    whiteners_of,
+)
 from bci_online.paradigms.imagery.learning.labels import push
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 
@@ -85,7 +90,7 @@ class Baseline:
             self._lasting[:], share = 0, 1.0
         self._windows[:] = min(self.windows + 1, _MEMORY)
         self._last[:] = (1 - share) * features  # As seen from the reference once it has moved.
-        recentre(self._pipeline, segment, share)
+        recentre(self._pipeline, covariances_of(self._pipeline, segment), share)
 
     def _measured(self) -> Floats:
         return self._changes[: max(self.windows - 1, 0)]

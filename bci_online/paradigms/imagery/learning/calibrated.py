@@ -6,8 +6,8 @@ import numpy as np
 
 from bci_online.decoding.learned import Arrays, fill
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.scoring import softmax
-from bci_online.paradigms.imagery.learning.drift import MAX_LEARNED, DriftAdapter
+from bci_online.dsp.scoring import affine, softmax
+from bci_online.paradigms.imagery.learning.drift import MAX_LEARNED, DriftAdapter, covariances_of
 from bci_online.paradigms.imagery.learning.scorer import Scorer
 from bci_online.paradigms.imagery.params import ImageryParams
 
@@ -22,6 +22,9 @@ class CalibratedScorer(Scorer):
         self._adapter = DriftAdapter(params.pipeline, params.adaptation)
         self._class_correction = self._adapter.correction[:-1]
         self._logits = np.zeros(len(self._class_correction))  # The newest window's or trial's.
+        self._rest_correction, self._rest_odds = self._adapter.correction[-1:], np.zeros(1)
+        if params.rest_detector:
+            self._rest_weights = params.rest_detector.weights[None]
         self.pipeline = self._adapter.pipeline
         self.effort = np.zeros(0)
 
@@ -37,8 +40,8 @@ class CalibratedScorer(Scorer):
         self._logits = logits
         best = softmax(logits, self._params.window_slope, out)
         if detector := self._params.rest_detector:
-            odds = detector.weights @ features + detector.bias + self._adapter.correction[-1]
-            self.rest = (1 + math.tanh(odds / 2)) / 2
+            affine(self._rest_weights, self._rest_correction, features, self._rest_odds)
+            self.rest = (1 + math.tanh((self._rest_odds.item() + detector.bias) / 2)) / 2
             if self.rest >= _MAX_REST_PROBABILITY:
                 return best, 0.0
         return best, out.item(best)
@@ -51,13 +54,15 @@ class CalibratedScorer(Scorer):
         return whole and self._params.adaptation is not None
 
     def learn_window(self, segment: Floats, self_paced: bool) -> None:
+        covariances = covariances_of(self.pipeline, segment)
         # After a recovery, the newest logits are those of the reference that was given up.
-        if not self._adapter.recover(segment) and self_paced:
+        if not self._adapter.recover(covariances) and self_paced:
             seconds = self._params.window_seconds
-            self._adapter.learn_window(segment, self._logits, self.rest, seconds)
+            self._adapter.learn_window(covariances, self._logits, self.rest, seconds)
 
     def learn_trial(self, segment: Floats, label: int | None) -> bool:
-        self._adapter.learn_trial(segment, self._logits, len(segment) / self._rate)
+        covariances = covariances_of(self.pipeline, segment) if self._params.adaptation else []
+        self._adapter.learn_trial(covariances, self._logits, len(segment) / self._rate)
         return False
 
     def learned(self) -> Arrays:

@@ -47,29 +47,37 @@ class Adaptation(ModelComponent):
         return self
 
 
-def recentre(pipeline: Pipeline, segment: Floats, share: float) -> None:
-    """Move each reference covariance R, in place, toward a (samples, lanes) segment's C.
+def _covariance_features(pipeline: Pipeline) -> list[CovarianceFeature]:
+    return [part for part in pipeline.features if isinstance(part, CovarianceFeature)]
+
+
+def covariances_of(pipeline: Pipeline, segment: Floats) -> list[Floats]:
+    """Return a (samples, lanes) segment's shrunk covariance for each of a pipeline's references."""
+    return [part.shrunk(segment) for part in _covariance_features(pipeline)]
+
+
+def recentre(pipeline: Pipeline, covariances: list[Floats], share: float) -> None:
+    """Move each reference covariance R, in place, toward its C from `covariances_of`.
 
     R moves along the Riemannian geodesic, by the fraction s = `share`:
 
         R <- R^1/2 (R^-1/2 C R^-1/2)^s R^1/2
     """
-    for feature in pipeline.features:
-        if isinstance(feature, CovarianceFeature):
-            moved = matrices.power(feature.whitened(segment), -share / 2) @ feature.whitener
-            feature.whitener[:] = matrices.power(moved.T @ moved, 0.5)
+    for feature, matrix in zip(_covariance_features(pipeline), covariances, strict=True):
+        moved = matrices.power(feature.whiten(matrix), -share / 2) @ feature.whitener
+        feature.whitener[:] = matrices.power(moved.T @ moved, 0.5)
 
 
-def _squared_distance(pipeline: Pipeline, segment: Floats) -> float:
-    """Return the squared Riemannian distance of a segment from a pipeline's references."""
-    parts = [part for part in pipeline.features if isinstance(part, CovarianceFeature)]
-    spectra = (np.linalg.eigvalsh(part.whitened(segment)) for part in parts)
+def _squared_distance(pipeline: Pipeline, covariances: list[Floats]) -> float:
+    """Return the squared Riemannian distance of these covariances from a pipeline's references."""
+    pairs = zip(_covariance_features(pipeline), covariances, strict=True)
+    spectra = (np.linalg.eigvalsh(part.whiten(matrix)) for part, matrix in pairs)
     return sum(float(np.square(np.log(np.maximum(s, 1e-300))).sum()) for s in spectra)
 
 
 def whiteners_of(pipeline: Pipeline) -> list[Floats]:
     """Return the inverse square roots of a pipeline's reference covariances, not copied."""
-    return [part.whitener for part in pipeline.features if isinstance(part, CovarianceFeature)]
+    return [part.whitener for part in _covariance_features(pipeline)]
 
 
 def check_whiteners(pipeline: Pipeline) -> None:
@@ -128,7 +136,7 @@ class DriftAdapter:
         for array in self._arrays():
             array.flat[:] = state[start : (start := start + array.size)]
 
-    def recover(self, segment: Floats) -> bool:
+    def recover(self, covariances: list[Floats]) -> bool:
         """Start again from the calibration if that fits a window far better, and return whether so.
 
         While the cap is off or loose, the reference follows noise. Without this, it would take
@@ -136,22 +144,22 @@ class DriftAdapter:
         """
         if not (self._adaptation and self._adaptation.recovers):
             return False
-        adapted = _squared_distance(self.pipeline, segment)
-        if adapted <= _ASTRAY * _squared_distance(self._calibrated, segment):
+        adapted = _squared_distance(self.pipeline, covariances)
+        if adapted <= _ASTRAY * _squared_distance(self._calibrated, covariances):
             return False
         self.trials_given_up += self.trials
         self._fill(self._at_first)
         return True
 
-    def learn_trial(self, segment: Floats, logits: Floats, seconds: float) -> None:
-        """Adapt to a trial's (samples, lanes) segment, given its corrected (classes,) logits."""
-        self._learn(segment, logits, None, trial_share(self.trials), seconds)
+    def learn_trial(self, covariances: list[Floats], logits: Floats, seconds: float) -> None:
+        """Adapt to a trial's `covariances_of`, given its corrected (classes,) logits."""
+        self._learn(covariances, logits, None, trial_share(self.trials), seconds)
         self.trials += 1
 
     def learn_window(
-        self, segment: Floats, logits: Floats, rest: float | None, seconds: float
+        self, covariances: list[Floats], logits: Floats, rest: float | None, seconds: float
     ) -> None:
-        """Adapt to a self-paced window's (samples, lanes) segment, given its corrected logits.
+        """Adapt to a self-paced window's `covariances_of`, given its corrected logits.
 
         `rest` is the rest detector's probability, or None if the model has no detector.
         """
@@ -159,12 +167,17 @@ class DriftAdapter:
         share = seconds / min(_CALIBRATION_SECONDS + self._seconds, _MAX_SECONDS)
         # The probability is pushed toward 0 or 1, so that a long rest is not taken for drift.
         belief = 0.5 if rest is None else rest**3 / (rest**3 + (1 - rest) ** 3)
-        self._learn(segment, logits, belief, share, seconds)
+        self._learn(covariances, logits, belief, share, seconds)
 
     def _learn(
-        self, segment: Floats, logits: Floats, rest: float | None, share: float, seconds: float
+        self,
+        covariances: list[Floats],
+        logits: Floats,
+        rest: float | None,
+        share: float,
+        seconds: float,
     ) -> None:
-        """Move the reference toward the segment, and the correction toward its expected logits.
+        """Move the reference toward the covariances, and the correction toward its expected logits.
 
         Each state m is weighted by exp(-|logits - m|^2 / variance) times its prior, where `rest` is
         the prior of rest. The expected logits are the weighted mean of the states.
@@ -184,7 +197,7 @@ class DriftAdapter:
         expected = beliefs @ adaptation.states
         expected[:-1] -= self._overshoot(expected[:-1], seen, seconds)
         self.correction += share * (expected - self._held - self.correction)
-        recentre(self.pipeline, segment, share)
+        recentre(self.pipeline, covariances, share)
 
     def _overshoot(self, expected: Floats, seen: Floats, seconds: float) -> Floats:
         """Return the part of the recently expected logits that the seen logits do not support.

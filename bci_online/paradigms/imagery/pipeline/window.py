@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bci_online.dsp.kernel import Floats
+from bci_online.paradigms.imagery.pipeline.features.base import SlidingFeature
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 
 
@@ -24,7 +25,7 @@ class SlidingWindow:
         self._logits = np.empty(pipeline.classifier.outputs)
         ends = np.cumsum([part.size for part in pipeline.features])
         self._outputs = np.split(self.features, ends[:-1])
-        self._sliders = [part.slider(steps) for part in pipeline.features]
+        self._sliders: list[tuple[SlidingFeature, Floats]] = []  # Each with its part of `features`.
 
     def start(self, step: int) -> int:
         """Return the first position of the window that ends with `step`."""
@@ -40,14 +41,15 @@ class SlidingWindow:
         The next call overwrites the returned array.
         """
         if step != self._next_step:  # After a pause, the window is filled again from the ring.
-            self._sliders = [part.slider(self._steps) for part in self._pipeline.features]
+            sliders = [part.slider(self._steps) for part in self._pipeline.features]
+            self._sliders = list(zip(sliders, self._outputs, strict=True))
             for earlier in range(step + 1 - self._steps, step):
                 start, stop = self._step_start(earlier), self._step_start(earlier + 1)
-                for slider in self._sliders:
+                for slider in sliders:
                     slider.add(ring, start, stop, earlier % self._steps)
         self._next_step = step + 1
         first, start, stop = self.start(step), self._step_start(step), self._step_start(step + 1)
-        for slider, out in zip(self._sliders, self._outputs, strict=True):
+        for slider, out in self._sliders:
             slider.add(ring, start, stop, step % self._steps)
             slider.read(ring, first, stop, out)
         return self._pipeline.classify(self.features, self._logits)

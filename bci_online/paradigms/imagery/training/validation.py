@@ -18,7 +18,7 @@ from bci_online.dsp.kernel import Floats, Ints
 from bci_online.errors import BciError
 from bci_online.model.figures import ReportFigure
 from bci_online.model.manifest import Validation
-from bci_online.paradigms.imagery.learning.drift import recentre, trial_share
+from bci_online.paradigms.imagery.learning.drift import covariances_of, recentre, trial_share
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.paradigms.imagery.report import describe_confound
 from bci_online.paradigms.imagery.training.epochs import Epochs
@@ -198,7 +198,7 @@ def _held_out_logits(
         for seen, (row, segment) in enumerate(zip(rows, segments, strict=True)):
             logits[row] = [own.logits(part) for part in (segment, *windows_of(segment, window))]
             if adapt:
-                recentre(own, segment, trial_share(seen))
+                recentre(own, covariances_of(own, segment), trial_share(seen))
     return logits
 
 

@@ -1,5 +1,6 @@
 """One selection's evidence under the method `auto`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from bci_online.paradigms.p300.adaptive.noise import (
     noise_weight,
 )
 from bci_online.paradigms.p300.adaptive.order import FlashOrder
-from bci_online.paradigms.p300.adaptive.response import Basis, Belief, contrasts_of, softmax
+from bci_online.paradigms.p300.adaptive.response import Basis, Belief, softmax
 from bci_online.paradigms.p300.detector import Evidence
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ _MEAN_EPOCHS = 2.0  # The known mean epoch counts as so many flashes that lit no
 # The sums start again when every item is this unlikely, or when the items have lit so often. A user
 # who starts attending late is then still heard.
 _MIN_LOG_RATIO, _MAX_LIT = -14.0, 30.0
-_USUAL_SCORES = 20.0  # The expected variance of the scores counts as so many of them.
 _LABEL_ODDS = 100.0  # A user does not always attend the key that was asked for.
+_ONE = np.ones(1)
 
 
 class AdaptiveEvidence(Evidence):
@@ -65,31 +66,32 @@ class AdaptiveEvidence(Evidence):
             self.resume()
         if not self.wants_more:
             self._start_again()
-        rows, fit = np.unique(np.array(lit, np.int64)), self._fit
+        rows, fit = np.array(sorted(set(lit)), np.int64), self._fit
         self._order.add(rows, wait)
         cleaned, power = fit[0].noise.clean(features) if fit else (features, 1.0)
         self._noise.add(features, noise_weight(power))
         if fit and not self._fitted_noise.epochs:
-            self._levels += (1.0, np.log(power + 1e-12))
+            self._levels[0] += 1.0
+            self._levels[1] += math.log(power + 1e-12)
         if fit and not self._weights[-1] and self._detector.knowledge.noise.epochs:
             self._add(rows[:0], fit[0].noise.mean, _MEAN_EPOCHS)
-        self._add(rows, cleaned, weight := evidence_weight(power))
+        projected = self._add(rows, cleaned, weight := evidence_weight(power))
         if self._noise.epochs in _REFIT_FLASHES and self._known_noise().epochs < _MATURE_EPOCHS:
             self._detector.work.append(self._refit())
         if fit is None:
             return None
-        if (score := score_of(cleaned, *fit)) is not None:
-            self._scores += (1.0, weight, weight * score, weight * score**2)
-        ratios = np.append(self._log_ratios(fit[1]), 0.0)
-        self.probabilities[:] = softmax(self._log_prior + self._earlier + ratios)
+        if (score := fit[0].score(projected, fit[1])) is not None:
+            for index, term in enumerate((1.0, weight, weight * score, weight * score**2)):
+                self._scores[index] += term
+        ratios = self._log_ratios(fit[1])
+        kernels.write_posterior(self._log_prior, self._earlier, ratios, self.probabilities)
         return score
 
     @property
     def wants_more(self) -> bool:
-        ruled_out = self.probabilities[:-1].max() < np.exp(_MIN_LOG_RATIO) * self.probabilities[-1]
-        return bool(
-            self._weights[:-1].sum() < _MAX_LIT * (len(self._weights) - 1) and not ruled_out
-        )
+        *items, idle = self.probabilities.tolist()
+        ruled_out = max(items) < math.exp(_MIN_LOG_RATIO) * idle
+        return sum(self._weights.tolist()[:-1]) < _MAX_LIT * len(items) and not ruled_out
 
     def arrays(self) -> Arrays:
         noises = {"noise": self._noise, "fitted_noise": self._fitted_noise}
@@ -152,8 +154,8 @@ class AdaptiveEvidence(Evidence):
             support = max(support, np.log(_LABEL_ODDS)) if target < len(ratios) else support
         ranked = np.argsort(-probabilities[:-1], kind="stable").tolist()
         items = list(dict.fromkeys([*([] if typed is None else [typed]), *ranked]))[:CANDIDATES]
-        contrasts, counts = contrasts_of(self._sums[[*items, -1]], self._weights[[*items, -1]])
-        contrasts, counts = contrasts / self._order.inflation, counts / self._order.inflation
+        rows, inflation = [*items, -1], self._order.inflation
+        contrasts, counts = kernels.contrasts_of(self._sums[rows], self._weights[rows], inflation)
         lacking = (0, CANDIDATES - len(items))
         return Lesson(
             np.pad(contrasts, (lacking, (0, 0))),
@@ -164,30 +166,23 @@ class AdaptiveEvidence(Evidence):
             float(support),
         )
 
-    def _add(self, rows: Ints, epoch: Floats, weight: float) -> None:
-        kernels.add_to_rows(self._sums, rows, epoch.ravel(), weight)
-        self._weights[rows] += weight
-        self._weights[-1] += weight
+    def _add(self, rows: Ints, epoch: Floats, weight: float) -> Floats:
+        """Add an epoch in which these items lit. Return it in the basis, if there is one."""
+        values = epoch.ravel()
+        kernels.add_to_rows(self._sums, rows, values, weight)
+        kernels.add_to_rows(self._weights.reshape(-1, 1), rows, _ONE, weight)
         if self._fit:
-            projected = self._fit[0].projection @ epoch.ravel()
-            kernels.add_to_rows(self._projected, rows, projected, weight)
+            values = kernels.project(self._fit[0].projection, values)
+            kernels.add_to_rows(self._projected, rows, values, weight)
+        return values
 
     def _log_ratios(self, belief: Belief) -> Floats:
-        """Return the (items,) log likelihood ratios, tempered if the scores scatter too widely.
-
-        Drowsiness, or attention that wanders between keys, can look like the response. It shows in
-        the variance of the scores that the likeliest item does not explain.
-        """
-        contrasts, counts = contrasts_of(self._projected, self._weights)
+        """Return the (items,) log likelihood ratios, tempered if the scores scatter too widely."""
         inflation = self._order.inflation
-        ratios = belief.log_ratios(contrasts / inflation, counts / inflation)
-        number, weight, total, squares = self._scores.tolist()
-        if not weight:
-            return ratios
-        best, direction = int(ratios.argmax()), belief.direction
-        explained = float(contrasts[best] @ direction) ** 2 / max(counts.item(best), 1e-9)
-        left = max(squares - total**2 / weight - explained, 0.0)
-        return ratios / max((left + _USUAL_SCORES) / (number + _USUAL_SCORES), 1.0)
+        contrasts, counts = kernels.contrasts_of(self._projected, self._weights, inflation)
+        ratios = belief.log_ratios(contrasts, counts)
+        kernels.temper(ratios, contrasts, counts, inflation, belief.direction, self._scores)
+        return ratios
 
     def _known_noise(self) -> NoiseSums:
         """Return the detector's noise, which counts for little if this selection's differs."""
@@ -206,10 +201,3 @@ class AdaptiveEvidence(Evidence):
             ratios = self._log_ratios(self._fit[1])
             self._earlier[:-1] = np.maximum(self._earlier[:-1] + ratios, _MIN_LOG_RATIO / 2)
         self._sums[:], self._weights[:], self._projected[:], self._scores[:] = 0.0, 0.0, 0.0, 0.0
-
-
-def score_of(cleaned: Floats, basis: Basis, belief: Belief) -> float | None:
-    """Return how far a (bins, lanes) epoch lies along the expected response, if there is one."""
-    if not belief.direction.any():
-        return None
-    return float(belief.direction @ (basis.projection @ (cleaned - basis.noise.mean).ravel()))

@@ -4,6 +4,8 @@ import numpy as np
 
 from bci_online.dsp.kernel import Floats, Ints, kernel
 
+_USUAL_SCORES = 20.0  # The expected variance of the scores counts as so many of them.
+
 
 @kernel
 def add_products(epoch: Floats, weight: float, products: Floats) -> None:
@@ -66,6 +68,100 @@ def add_to_rows(sums: Floats, rows: Ints, values: Floats, weight: float) -> None
             sums[row, j] += weight * values[j]
     for j in range(len(values)):
         sums[-1, j] += weight * values[j]
+
+
+@kernel
+def project(projection: Floats, epoch: Floats) -> Floats:
+    """Return (components, n) `projection` times a flattened epoch, without waking BLAS's code."""
+    projected = np.empty(len(projection))
+    for i in range(len(projection)):
+        total = 0.0
+        for j in range(len(epoch)):
+            total += projection[i, j] * epoch[j]
+        projected[i] = total
+    return projected
+
+
+@kernel
+def along(direction: Floats, point: Floats, origin: Floats) -> float:
+    """Return direction @ (point - origin), for three (n,) vectors."""
+    total = 0.0
+    for j in range(len(direction)):
+        total += direction[j] * (point[j] - origin[j])
+    return total
+
+
+@kernel
+def contrasts_of(sums: Floats, weights: Floats, inflation: float) -> tuple[Floats, Floats]:
+    """Return the items' (items, n) contrasts and (items,) counts, both divided by `inflation`.
+
+    `sums` is (items + 1, n): the weighted sum of the epochs in which each item lit, and then of
+    all epochs. `weights` is (items + 1,), and sums their weights alike.
+    """
+    items = len(weights) - 1
+    contrasts, counts = np.empty((items, sums.shape[1])), np.empty(items)
+    for item in range(items):
+        share = weights[item] / max(weights[items], 1e-300)
+        counts[item] = weights[item] * max(1 - share, 0.0) / inflation
+        for j in range(sums.shape[1]):
+            contrasts[item, j] = (sums[item, j] - share * sums[items, j]) / inflation
+    return contrasts, counts
+
+
+@kernel
+def temper(
+    ratios: Floats,
+    contrasts: Floats,
+    counts: Floats,
+    inflation: float,
+    direction: Floats,
+    scores: Floats,
+) -> None:
+    """Shrink the (items,) log likelihood `ratios` in place, if the scores scatter too widely.
+
+    Drowsiness, or attention that wanders between keys, can look like the response. It shows in
+    the variance of the scores that the likeliest item does not explain. `scores` holds their
+    number, and their weighted sums of powers 0, 1 and 2.
+    """
+    number, weight, total, squares = scores[0], scores[1], scores[2], scores[3]
+    if not weight:
+        return
+    best, along = 0, 0.0
+    for item in range(len(ratios)):
+        best = item if ratios[item] > ratios[best] else best
+    for j in range(len(direction)):
+        along += inflation * contrasts[best, j] * direction[j]
+    explained = along**2 / max(inflation * counts[best], 1e-9)
+    left = max(squares - total**2 / weight - explained, 0.0)
+    for item in range(len(ratios)):
+        ratios[item] /= max((left + _USUAL_SCORES) / (number + _USUAL_SCORES), 1.0)
+
+
+@kernel
+def write_posterior(log_prior: Floats, earlier: Floats, ratios: Floats, out: Floats) -> None:
+    """Write the (items + 1,) probabilities into `out`.
+
+    The last is that of attending nothing, for which the (items,) `ratios` have no entry.
+    """
+    top, total = -np.inf, 0.0
+    for i in range(len(out)):
+        out[i] = log_prior[i] + earlier[i] + (ratios[i] if i < len(ratios) else 0.0)
+        top = max(top, out[i])
+    for i in range(len(out)):
+        out[i] = np.exp(out[i] - top)
+        total += out[i]
+    for i in range(len(out)):
+        out[i] /= total
+
+
+@kernel
+def mix_ratios(usual: Floats, unknown: Floats, surprise: float) -> Floats:
+    """Return log((1 - surprise) exp(usual) + surprise exp(unknown)), for (items,) log ratios."""
+    mixed = np.empty(len(usual))
+    for i in range(len(usual)):
+        first, second = usual[i] + np.log1p(-surprise), unknown[i] + np.log(surprise)
+        mixed[i] = max(first, second) + np.log1p(np.exp(-abs(first - second)))
+    return mixed
 
 
 @kernel

@@ -15,6 +15,7 @@ _RIDGE = 0.01
 _LIMIT = 3.0  # In standard deviations of an innovation.
 _MAX_WEIGHT = 1.5
 _MAX_CLEAN_POWER = 3.0
+_NO_ROWS = np.zeros(0, np.int64)
 
 
 @dataclass
@@ -38,8 +39,9 @@ class NoiseSums:
     def add(self, epoch: Floats, weight: float) -> None:
         """Add one (bins, lanes) epoch."""
         kernels.add_products(epoch, weight, self.products)
-        self.total += weight * epoch
-        self.counts += (weight, 1.0)
+        kernels.add_to_rows(self.total.reshape(1, -1), _NO_ROWS, epoch.ravel(), weight)
+        self.counts[0] += weight
+        self.counts[1] += 1.0
 
     def at_most(self, epochs: float) -> "NoiseSums":
         """Return the same noise, with the authority of at most so many epochs."""

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from bci_online.decoding.components import Array, Indices, ModelComponent, require_shape
 from bci_online.decoding.filter_bank import FilterBank
-from bci_online.dsp.flashes import segment_means
+from bci_online.dsp.flashes import clip_and_measure, segment_means
 from bci_online.dsp.kernel import Floats
 from bci_online.paradigms.p300.adaptive.noise import LAGS
 
@@ -57,4 +57,4 @@ class AdaptiveParams(ModelComponent):
         segment_means(ring, position, self.edges, epoch)
         if self.calibrated is None:
             return epoch, 1.0
-        return epoch, float(np.vdot(epoch, epoch)) / epoch.size / self.calibrated.usual_power
+        return epoch, clip_and_measure(epoch, np.inf) / self.calibrated.usual_power

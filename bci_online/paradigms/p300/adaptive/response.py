@@ -38,6 +38,11 @@ class Belief:
     prior: Floats  # The variance before anything was learned.
 
     @cached_property
+    def is_known(self) -> bool:
+        """Whether anything is known of the response."""
+        return bool(self.direction.any())
+
+    @cached_property
     def direction(self) -> Floats:
         """The (components,) unit vector along `mean`, or zeros while nothing is known."""
         size = np.linalg.norm(self.mean)
@@ -45,10 +50,13 @@ class Belief:
 
     def log_ratios(self, contrasts: Floats, counts: Floats) -> Floats:
         """Return the (items,) log likelihood ratios of projected (items, components) contrasts."""
-        variance = self.variance + _VARIATION * self.prior
-        usual = kernels.log_ratios(contrasts, counts, self.mean, variance, _GAINS, _DISCOUNT)
+        usual = kernels.log_ratios(contrasts, counts, self.mean, self._spread, _GAINS, _DISCOUNT)
         unknown = kernels.log_ratios(contrasts, counts, self.mean, self.prior, _NO_GAIN, _DISCOUNT)
-        return np.logaddexp(usual + np.log1p(-_SURPRISE), unknown + np.log(_SURPRISE))
+        return kernels.mix_ratios(usual, unknown, _SURPRISE)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        return self.variance + _VARIATION * self.prior
 
 
 class Basis:
@@ -73,6 +81,13 @@ class Basis:
         prior, self._rotation = np.linalg.eigh(design.T @ design)
         self.prior = np.maximum(prior, 1e-12)
         self.projection = (design @ (self._rotation / np.sqrt(self.prior))).T @ whiten
+        self._projected_mean = self.projection @ noise.mean.ravel()
+
+    def score(self, projected: Floats, belief: Belief) -> float | None:
+        """Return how far a projected (components,) epoch lies along the response, if one is known."""
+        if not belief.is_known:
+            return None
+        return kernels.along(belief.direction, projected, self._projected_mean)
 
     def information(self, contrast: Floats, count: float, selections: float = 1.0) -> Floats:
         """Return what a projected (components,) contrast says of the response, as (2, components).
@@ -97,16 +112,6 @@ class Basis:
         means = to_patterns @ belief.mean
         spread = (to_patterns * belief.variance) @ to_patterns.transpose(0, 2, 1)
         return means.T @ means + spread.sum(axis=0)
-
-
-def contrasts_of(sums: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the items' (items, n) contrasts and (items,) counts.
-
-    `sums` is (items + 1, n): the weighted sum of the epochs in which each item lit, and then of
-    all epochs. `weights` is (items + 1,), and sums their weights alike.
-    """
-    shares = weights[:-1] / max(weights[-1], 1e-300)
-    return sums[:-1] - shares[:, None] * sums[-1], weights[:-1] * np.maximum(1 - shares, 0)
 
 
 def softmax(logits: Floats) -> Floats:

@@ -8,7 +8,6 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from bci_online.dsp.kernel import Floats
 from bci_online.paradigms.p300 import montage
 from bci_online.paradigms.p300.adaptive.detector import MEMORY_EPOCHS
-from bci_online.paradigms.p300.adaptive.evidence import score_of
 from bci_online.paradigms.p300.adaptive.knowledge import CONFIRMED, Knowledge
 from bci_online.paradigms.p300.adaptive.noise import (
     NoiseSums,
@@ -78,7 +77,11 @@ class AdaptiveEstimator(ClassifierMixin, BaseEstimator):
     def scores_and_powers(self, epochs: Floats) -> Floats:
         """Return (flashes, 2): each epoch's score and relative power, as they would be live."""
         measured = map(self._basis.noise.clean, epochs @ self.filters_.T)
-        pairs = [(score_of(e, self._basis, self._belief) or 0.0, power) for e, power in measured]
+        basis, belief = self._basis, self._belief
+        pairs = [
+            (basis.score(basis.projection @ epoch.ravel(), belief) or 0.0, power)
+            for epoch, power in measured
+        ]
         return np.reshape(pairs, (-1, 2))
 
     def decision_function(self, epochs: Floats) -> Floats:

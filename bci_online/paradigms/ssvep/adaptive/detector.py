@@ -1,5 +1,6 @@
 """The method `auto`: what it keeps in a model file, and its parts put together."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -52,16 +53,26 @@ class AdaptiveDetector(Detector):
         self._whitening = Whitening(history, grid, params.background)
         self._spectra = NoiseSpectra(self._whitening, params.max_misfit)
         self._response = Response(params.shares, params.response)
+        self._put_off: list[Callable[[], None] | None] = []
 
     def selection(self, flicker: Flicker, onset: float) -> Evidence:
+        self.finish_tracking()
         return SelectionEvidence(self._whitening, self._spectra, self._response, flicker, onset)
 
     def self_paced(self, flicker: Flicker, onset: float, gaze: Floats) -> Evidence:
+        self.finish_tracking()
         return GazeEvidence(self._whitening, self._spectra, self._response, flicker, onset, gaze)
 
     def track(self, start: int, stop: int, clean: bool) -> None:
         self._whitening.add(start, stop, clean)
-        self._spectra.add(self._whitening.index(start), self._whitening.index(stop))
+        span = self._whitening.index(start), self._whitening.index(stop)
+        self._put_off = [self._spectra.interference.add(*span), self._spectra.add(*span)]
+
+    def finish_tracking(self) -> None:
+        self._whitening.fit_if_due()
+        put_off, self._put_off = self._put_off, []
+        for work in filter(None, put_off):
+            work()
 
     def arrays(self) -> Arrays:
         return self._whitening.arrays() | self._spectra.arrays() | self._response.arrays()
@@ -85,6 +96,7 @@ class AdaptiveDetector(Detector):
 
     def export(self) -> AdaptiveParams:
         """Return parameters that start from all that it knows now."""
+        self.finish_tracking()
         return AdaptiveParams(
             shares=self._params.shares,
             background=self._whitening.covariance(),

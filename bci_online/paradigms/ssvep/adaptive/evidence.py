@@ -8,7 +8,7 @@ import numpy as np
 from bci_online.decoding.learned import Arrays
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import listing
-from bci_online.paradigms.ssvep.adaptive import components, kernels
+from bci_online.paradigms.ssvep.adaptive import components, kernels, odds
 from bci_online.paradigms.ssvep.adaptive.learning import (
     EARLIEST_SECONDS,
     STEADY_SECONDS,
@@ -28,7 +28,6 @@ _ALPHA_PEAKS = (8.8, 11.8)  # In Hz.
 _ALPHA_LOG_RATIO = 4.0  # In the alpha band, a weaker response than this is learned as noise.
 
 _TEMPLATE_SPREAD = 0.03  # The share of a template's power by which one trial differs from it.
-_EXACT_LOG_RATIO, _SOFTNESS = 8.0, 12.0
 _DOUBT = 1.5  # Responses differ between items by more than the template's prior allows.
 _LATE_SHARE, _LATE_STARTS, _BLOCKS_A_LATE_START = 0.04, 5, 4  # The eyes may arrive late.
 
@@ -85,11 +84,6 @@ class _AdaptiveEvidence(Evidence):
             "is slow or fails. Choose another frequency."
         )
 
-    def _log_bursts(self, log_weights: Floats) -> float:
-        """Return the log odds of a burst of alpha against plain noise. Both are looking at nothing."""
-        bursts = self._segments.as_alpha(self._alpha_seconds) + log_weights + self._log_alpha
-        return float(np.logaddexp.reduce(bursts, axis=None))
-
     def arrays(self) -> Arrays:
         own = {n.lstrip("_"): a for n, a in vars(self).items() if isinstance(a, np.ndarray)}
         for scratch in ("sums", "projected", "terms", "covariances"):
@@ -103,7 +97,9 @@ class _AdaptiveEvidence(Evidence):
         seconds, time = whitening.demodulate(first, last, self._onset, self._waves, self._sums)
         kernels.project(self._sums, self._filters, self._variances, self._projected)
         kernels.fill_ring(whitening.notes, kernels.LIT, first, last, 1.0)
-        self._indices[:] = first if self._indices[0] < 0 else self._indices[0], last
+        if self._indices.item(0) < 0:
+            self._indices[0] = first
+        self._indices[1] = last
         return first, seconds, time
 
     def _note_item(self, item: int, seconds: float, log_ratio: float) -> None:
@@ -112,7 +108,7 @@ class _AdaptiveEvidence(Evidence):
         Alpha would often be the likeliest item, and never be learned, so that band needs good odds.
         """
         whitening, (first, stop) = self._whitening, self._indices.tolist()
-        first, hertz = max(first, stop - round(seconds * whitening.rate)), self._waves[0, item]
+        first, hertz = max(first, stop - round(seconds * whitening.rate)), self._waves.item(0, item)
         doubtful = ALPHA_HERTZ[0] <= hertz <= ALPHA_HERTZ[1] and log_ratio < _ALPHA_LOG_RATIO
         kernels.fill_ring(
             whitening.notes, kernels.LOOKED_AT, first, stop, 0.0 if doubtful else hertz
@@ -174,7 +170,8 @@ class SelectionEvidence(_AdaptiveEvidence):
         first, seconds, time = self._demodulate(start, stop)
         if not seconds or time < EARLIEST_SECONDS:
             return
-        segments, steady, (trust, so_far) = self._segments, time >= STEADY_SECONDS, self._scalars
+        segments, steady = self._segments, time >= STEADY_SECONDS
+        trust, so_far = self._scalars.tolist()
         if trust:
             template = self._template[bin_at(time)]
             kernels.match_template(
@@ -190,22 +187,21 @@ class SelectionEvidence(_AdaptiveEvidence):
             segments.begin(1 + late % _LATE_STARTS, first)
             self._log_weights[1 + late % _LATE_STARTS] = math.log(_LATE_SHARE * (1 - trust / 2))
         self._scalars[1] += seconds
-        segments.add(self._terms, seconds, (self._indices[1] - first) / self._whitening.rate)
-        self.log_odds[:] = np.logaddexp.reduce(segments.log_ratios + self._log_weights)
+        segments.add(self._terms, seconds, (self._indices.item(1) - first) / self._whitening.rate)
+        odds.sum_over_segments(segments.log_ratios, self._log_weights, self.log_odds)
         if trust:
             kernels.weigh_template(
-                self._matches, self._residuals, self._scalars[1], self._spreads, segments.noise,
+                self._matches, self._residuals, so_far + seconds, self._spreads, segments.noise,
                 self._template_ratios,
             )  # fmt: skip
-            self._template_ratios += math.log(trust * (1 - _LATE_SHARE * _LATE_STARTS / 2))
-            np.logaddexp(self.log_odds, self._template_ratios, out=self.log_odds)
-        bursts = self._log_bursts(self._log_weights) - math.log(len(self.log_odds))
-        self.log_odds -= np.logaddexp(bursts, 0.0)
-        # Each item's noise is estimated, with an error that grows with its ratio. So large ratios
-        # are drawn together, or that error alone could decide between neighbours.
-        excess = np.maximum(self.log_odds - _EXACT_LOG_RATIO, 0)
-        self.log_odds += _SOFTNESS * np.log1p(excess / _SOFTNESS) - excess
-        self._note_item(int(self.log_odds.argmax()), 2.0, self.log_odds.max())
+        bursts = segments.log_bursts(self._alpha_seconds, self._log_weights, self._log_alpha)
+        item = odds.finish_selection(
+            self.log_odds,
+            self._template_ratios,
+            trust * (1 - _LATE_SHARE * _LATE_STARTS / 2),
+            bursts - math.log(len(self.log_odds)),
+        )
+        self._note_item(item, 2.0, self.log_odds.item(item))
 
     def teach(self, item: int, weight: float) -> None:
         if not self._scalars[1]:
@@ -255,26 +251,23 @@ class GazeEvidence(_AdaptiveEvidence):
             return
         segments = self._segments
         number, between = divmod(segments.end_block(), _BLOCKS_A_SEGMENT)
-        if self._arrivals.max() < -1e8:
+        if self._arrivals.item(0) < -1e8:
             self._begin(0, first, self._gaze[:-1], self._gaze[-1])
         elif number and not between:
             self._let_the_eyes_move(number % _SEGMENTS, first)
-        segments.add(self._terms, seconds, (self._indices[1] - first) / self._whitening.rate)
-        items = np.logaddexp.reduce(segments.log_ratios + self._log_weights)
-        self._states[:] = normalised(np.append(items, self._log_nothing))
-        begun = np.logaddexp.reduce(segments.log_ratios + self._arrivals)
-        bursts = self._log_bursts(self._arrivals)
-        self.log_odds[:] = begun - np.logaddexp(bursts, 0.0)
-        self._gaze[:-1] = self._states[:-1] * np.exp(begun - np.logaddexp(begun, bursts))
-        self._gaze[-1] = max(1 - self._gaze[:-1].sum(), 0.0)
-        item = int(items.argmax())
-        ratio = self.log_odds[item] - math.log(_ARRIVAL) if self.can_teach(item) else 0.0
+        segments.add(self._terms, seconds, (self._indices.item(1) - first) / self._whitening.rate)
+        odds.sum_over_segments(segments.log_ratios, self._log_weights, self._states[:-1])
+        odds.sum_over_segments(segments.log_ratios, self._arrivals, self.log_odds)
+        bursts = segments.log_bursts(self._alpha_seconds, self._arrivals, self._log_alpha)
+        nothing = self._log_nothing.item()
+        item = odds.finish_gaze(self.log_odds, nothing, bursts, self._states, self._gaze)
+        ratio = self.log_odds.item(item) - math.log(_ARRIVAL) if self.can_teach(item) else 0.0
         self._note_item(item, 1.5, ratio)
 
     def can_teach(self, item: int) -> bool:
         # Over minutes, alpha or mu sometimes passes for a response, harmonics and all. Learning from
         # that would make it happen more often, so at their usual peaks everything counts as noise.
-        return not _ALPHA_PEAKS[0] < self._waves[0, item] < _ALPHA_PEAKS[1]
+        return not _ALPHA_PEAKS[0] < self._waves.item(0, item) < _ALPHA_PEAKS[1]
 
     def _let_the_eyes_move(self, oldest: int, index: int) -> None:
         joint = self._segments.log_ratios + self._log_weights

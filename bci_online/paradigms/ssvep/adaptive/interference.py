@@ -1,5 +1,8 @@
 """Finding steady interference, such as an alias of the mains, which would pass for a response."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -32,12 +35,15 @@ class Interference:
         self._hertz = np.arange(self._size // 2) * whitening.rate / self._size
         self._findings = np.zeros(len(self._hertz))  # How many looks in a row have found a line.
 
-    def add(self, first: int, stop: int) -> None:
-        """Look again, if that falls due between these indices."""
-        whitening, hop = self._whitening, round(_EVERY_SECONDS * self._whitening.rate)
+    def add(self, first: int, stop: int) -> Callable[[], None] | None:
+        """Return the work of looking again, if that falls due between these indices."""
+        hop = round(_EVERY_SECONDS * self._whitening.rate)
         if first // hop == stop // hop:
-            return
-        notes = unroll(whitening.notes, stop - self._length, stop)
+            return None
+        return partial(self._look, unroll(self._whitening.notes, stop - self._length, stop), stop)
+
+    def _look(self, notes: Floats, stop: int) -> None:
+        whitening = self._whitening
         weights, dark = notes[:, kernels.WEIGHT], notes[:, kernels.LIT] == 0
         thirds = np.arange(self._length) * 3 // self._length == np.arange(3)[:, None]
         parts = weights * np.vstack((thirds, dark))

@@ -1,5 +1,8 @@
 """The noise that whitening leaves at each frequency, such as the user's alpha peak."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from bci_online.decoding.learned import Arrays
@@ -22,9 +25,8 @@ _FLANK_HERTZ, _CENTRE_HERTZ = 2.5, 0.7
 _WHITE_WINDOWS, _FLANK_WINDOWS = 20.0, 60.0
 # Alpha can be as narrow as a response, so in its band the centre soon outweighs the flanks.
 ALPHA_HERTZ, _ALPHA_FLANK_WINDOWS = (7.5, 12.5), 10.0
-_EMPTY_SHARE = (
-    0.02  # A band with less than this share of the power at 15 to 35 Hz was filtered out.
-)
+# A band with less than this share of the power at 15 to 35 Hz was filtered out.
+_EMPTY_SHARE = 0.02
 # A lasting change of the noise is looked for in bands above alpha, which comes and goes by itself.
 _BANDS_FROM_HERTZ, _BAND_HERTZ = 13.0, 12.0
 _FORGETTING_POWER, _MIN_KEPT = 5, 0.25  # A small misfit may be chance, and so forgets little.
@@ -54,16 +56,17 @@ class NoiseSpectra:
         inside = numbers == np.arange(numbers.max() + 1)[:, None]
         self._bands = 1.0 * inside * (from_mains(self._hertz) > 2.5)  # (bands, bins)
 
-    def add(self, first: int, stop: int) -> None:
-        """Take in a window, if one falls due between these indices."""
-        self.interference.add(first, stop)
+    def add(self, first: int, stop: int) -> Callable[[], None] | None:
+        """Return the work of taking in a window, if one falls due between these indices."""
         hop = len(self._taper) // 2
         if first // hop == stop // hop:
-            return
-        whitening, bins = self._whitening, len(self._hertz)
-        last = stop // hop * hop - round(_DELAY_SECONDS * whitening.rate)
+            return None
+        last = stop // hop * hop - round(_DELAY_SECONDS * self._whitening.rate)
         start = last - len(self._taper)
-        notes = unroll(whitening.notes, start, last)
+        return partial(self._take_window, unroll(self._whitening.notes, start, last), start, last)
+
+    def _take_window(self, notes: Floats, start: int, last: int) -> None:
+        whitening, bins = self._whitening, len(self._hertz)
         if not notes[:, kernels.WEIGHT].all():
             return
         power = np.square(self._taper[:, 0]) @ notes[:, kernels.POWER] + 1e-30

@@ -47,9 +47,8 @@ class ResponseParams(ModelComponent):
     moments: Array  # (n, components, lanes, lanes, 2): of the steady amplitude.
     seconds: Array  # (n, components, bins), of the trials whose phases were known.
     sums: Array  # (n, components, bins, lanes, 2), of those trials.
-    locking: (
-        Array  # (3,): the trials that left their template, those that kept it, and their misfit.
-    )
+    # (3,): the trials that left their template, those that kept it, and their misfit.
+    locking: Array
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -4,11 +4,10 @@ import numpy as np
 
 from bci_online.decoding.learned import Arrays
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.ssvep.adaptive import components, kernels
+from bci_online.paradigms.ssvep.adaptive import components, kernels, odds
 from bci_online.paradigms.ssvep.adaptive.kernels import Complexes
 
 _BLOCK_SECONDS = 0.155
-_YOUNG_LOG_RATIO = 0.7  # The most that a segment can give, for its number of blocks squared.
 _SCALES = np.array([0.3, 1.0, 3.0])  # The response may be weaker or stronger than expected.
 
 
@@ -63,18 +62,17 @@ class Segments:
         )  # fmt: skip
         # A segment's first blocks cannot tell a response from an artifact, which some segment is
         # sure to begin with. Only one that begins with the flicker is spared that doubt.
-        blocks = self._spans[self._at_onset :, 1:]
-        capped = self.log_ratios[self._at_onset :]
-        np.minimum(capped, _YOUNG_LOG_RATIO * blocks**2 + 0.5, out=capped)
+        odds.cap_young_segments(self.log_ratios, self._spans, self._at_onset)
 
-    def as_alpha(self, seconds: float) -> Floats:
-        """Return the (count, items) log ratios of an alpha burst at each item's frequency.
+    def log_bursts(self, seconds: float, log_weights: Floats, log_alpha: Floats) -> float:
+        """Return the log odds of a burst of alpha, which keeps its phase for about `seconds`.
 
-        Such a burst looks like a fundamental with no harmonics, but keeps its phase only for about
-        so many `seconds`.
+        They are against plain noise, and both are looking at nothing. See `odds.log_bursts`.
         """
-        lasting = -self._spans[:, 1:] * _BLOCK_SECONDS / seconds
-        return np.minimum(self._fundamentals, self.log_ratios + 3) + lasting
+        fading = _BLOCK_SECONDS / seconds
+        return odds.log_bursts(
+            self.log_ratios, self._fundamentals, self._spans, fading, log_weights, log_alpha
+        )
 
     def arrays(self) -> Arrays:
         """Return its state."""

@@ -48,6 +48,7 @@ class Whitening:
         self._low_pass = _low_pass(min(_POWER_HERTZ / self.rate, 0.35))
         self._delays = np.zeros((2, 2, lanes))
         self._counts = np.array([0.0, 0.0, 0.0, 1.0, 0.0])
+        self._may_fit = False
         if covariance is not None:
             self._counts[[_SEEN, _WEIGHED, _FITTED]] = _CALIBRATION_SECONDS * self.rate
             self._products[:] = covariance * self._counts[_WEIGHED]
@@ -75,17 +76,17 @@ class Whitening:
                 self.white, self.notes,
             )  # fmt: skip
             level, seconds = 1.0, count / self.rate
-            if counts[_FITTED]:
-                counts[_POWER] += min(seconds / _POWER_SECONDS, 1) * (power - counts[_POWER])
+            if counts.item(_FITTED):
+                counts[_POWER] += min(seconds / _POWER_SECONDS, 1) * (power - counts.item(_POWER))
                 level = max(counts.item(_POWER), power / 3, 0.05)
                 counts[_LOG_POWER] += seconds * min(max(math.log(level), -2), 2)
                 weight = 1 / max(level, 0.2)
             # A fit to the first few samples makes the next ones look loud, whatever they are.
-            share = 1 / level if counts[_SEEN] > _SETTLED_SECONDS * self.rate else 1.0
+            share = 1 / level if counts.item(_SEEN) > _SETTLED_SECONDS * self.rate else 1.0
             kernels.add_products(self._lagged, count, share, self._products)
             counts[_SEEN] += count
             counts[_WEIGHED] += share * count
-            self._fit_if_due()
+            self._may_fit = True
         kernels.fill_ring(self.notes, kernels.WEIGHT, first, last, weight)
 
     def demodulate(
@@ -107,8 +108,11 @@ class Whitening:
         names = ("white", "notes", "_products", "_whitener", "_delays", "_counts")
         return {name.lstrip("_"): getattr(self, name) for name in names}
 
-    def _fit_if_due(self) -> None:
-        counts = self._counts
+    def fit_if_due(self) -> None:
+        """Fit the autoregression again, if enough has been added since the last time."""
+        if not self._may_fit:
+            return
+        self._may_fit, counts = False, self._counts
         since = (counts[_SEEN] - counts[_FITTED]) / self.rate
         if since < min(
             _FIRST_FIT_SECONDS + counts[_SEEN] / self.rate / 40, _MAX_FIT_INTERVAL_SECONDS

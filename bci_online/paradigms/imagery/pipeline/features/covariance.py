@@ -9,7 +9,7 @@ from pydantic import model_validator
 from bci_online.decoding.components import Array, require_shape
 from bci_online.dsp import matrices
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.logarithm import tangent_vector
+from bci_online.dsp.logarithm import MAX_FUSED, tangent_vector, write_tangent_vector
 from bci_online.dsp.ring import unroll
 from bci_online.dsp.windows import covariance, slide_products
 from bci_online.paradigms.imagery.pipeline.features.base import Feature, SlidingFeature
@@ -49,12 +49,20 @@ class CovarianceFeature(Feature):
     def of(self, segment: Floats) -> Floats:
         return self.of_whitened(self.whitened(segment))
 
-    def whitened(self, segment: Floats, matrix: Floats | None = None) -> Floats:
-        """Return W C W' for a segment. Pass its unshrunk covariance as `matrix` if it is known."""
+    def write_of_sums(self, sums: Floats, samples: int, shrinkage: float, out: Floats) -> None:
+        """Write the (size,) features into `out`, from (lanes, lanes) sums of products."""
+        out[:] = self.of_whitened(self.whiten(matrices.shrunk_mean(sums, samples, shrinkage)))
+
+    def shrunk(self, segment: Floats, matrix: Floats | None = None) -> Floats:
+        """Return C for a segment. Pass its unshrunk covariance as `matrix` if it is known."""
         if matrix is None:
             matrix = covariance(segment, self.first_lane, self.lanes)
         own = segment[:, self.first_lane : self.first_lane + self.lanes]
-        return self.whiten(shrunk_covariance(matrix, self.shrinkage, own))
+        return shrunk_covariance(matrix, self.shrinkage, own)
+
+    def whitened(self, segment: Floats) -> Floats:
+        """Return W C W' for a segment."""
+        return self.whiten(self.shrunk(segment))
 
     def whiten(self, shrunk: Floats) -> Floats:
         """Return W C W' for a (lanes, lanes) covariance C that is already shrunk."""
@@ -80,6 +88,11 @@ class Tangent(CovarianceFeature):
 
     def of_whitened(self, matrix: Floats) -> Floats:
         return tangent_vector(matrix)
+
+    def write_of_sums(self, sums: Floats, samples: int, shrinkage: float, out: Floats) -> None:
+        fused = self.lanes <= MAX_FUSED
+        if not (fused and write_tangent_vector(sums, samples, shrinkage, self.whitener, out)):
+            super().write_of_sums(sums, samples, shrinkage, out)
 
 
 class ProjectedPower(CovarianceFeature):
@@ -115,7 +128,7 @@ class _SlidingCovariance(SlidingFeature):
     def read(self, ring: Floats, start: int, stop: int, out: Floats) -> None:
         feature, count = self._feature, stop - start
         if isinstance(feature.shrinkage, str):
-            whitened = feature.whitened(unroll(ring, start, stop), self._total / count)
+            shrunk = feature.shrunk(unroll(ring, start, stop), self._total / count)
+            out[:] = feature.of_whitened(feature.whiten(shrunk))
         else:
-            whitened = feature.whiten(matrices.shrunk_mean(self._total, count, feature.shrinkage))
-        out[:] = feature.of_whitened(whitened)
+            feature.write_of_sums(self._total, count, feature.shrinkage, out)
