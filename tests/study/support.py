@@ -57,10 +57,3 @@ def job_processes(pid):
             if "popen_loky" in " ".join(child.cmdline()):
                 found.append(child)
     return found
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True

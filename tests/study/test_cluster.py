@@ -10,8 +10,8 @@ import pytest
 from bci_online.children import end_process, start_python
 from bci_online.errors import BciError
 from bci_online.study.cluster import run_on_cluster
-from tests.study.support import essence, has_ended, job_processes, table
-from tests.support.processes import Background, run, wait_for
+from tests.study.support import essence, job_processes, table
+from tests.support.processes import Background, has_ended, run, wait_for
 
 # Dask serves HTTP even without a dashboard, by default on every interface.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -8,8 +8,8 @@ from bci_online.study.local import share_cores
 from bci_online.study.plan import plan_study
 from bci_online.study.results import Results
 from bci_online.study.work import do_job
-from tests.study.support import essence, has_ended, job_processes, table
-from tests.support.processes import Background, refusal, run, wait_for
+from tests.study.support import essence, job_processes, table
+from tests.support.processes import WINDOWS, Background, has_ended, refusal, run, wait_for
 
 
 def test_the_table_has_a_row_and_a_model_for_each_job(local):
@@ -117,6 +117,25 @@ def test_a_mistake_stops_the_study_before_it_writes(tmp_path):
     (tmp_path / "s.toml").write_text("[[people]]\nname = 'sam'\ntrain = '*.edf'")
     assert "No file matches" in refusal("study", tmp_path / "s.toml")
     assert not (tmp_path / "s-results").exists()
+
+
+def test_a_table_that_is_open_in_a_spreadsheet_does_not_end_the_study(
+    study, local, tmp_path, stack
+):
+    out = shutil.copytree(local, tmp_path / "out")
+    (out / table(local)[0]["model"]).unlink()
+    if WINDOWS:
+        stack.enter_context((out / "results.csv").open("rb"))
+    else:  # An open file can be replaced there, but a folder cannot.
+        (out / "results.csv").unlink()
+        (out / "results.csv").mkdir()
+        stack.callback((out / "results.csv").rmdir)
+    said = run("study", study, "--out", out).stderr
+    assert "results.csv is out of date" in said and said.endswith("results-new.csv.\n")
+    assert (out / "results-new.csv").read_bytes().count(b'"done"') == 4
+    stack.close()
+    assert not Results(out, plan_study(study)).pending
+    assert len(table(out)) == 4 and not (out / "results-new.csv").exists()
 
 
 def test_another_program_s_table_is_not_replaced(tmp_path):

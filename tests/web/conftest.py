@@ -1,4 +1,3 @@
-
 import pytest
 
 from tests.support.browser import find_browser
