@@ -1,33 +1,63 @@
-"""Real-time EEG decoding. The names exported here are the whole public Python API."""
+"""Real-time EEG decoding. docs/python.md describes the API, which is these names and `estimators`.
 
-from __future__ import annotations
+Each name is loaded when it is first used, so that importing the package is quick.
+"""
 
-from os import PathLike, fspath
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from bci_online.errors import BciError
+from bci_online.errors import BciError, BciWarning
 from bci_online.version import __version__
 
+__all__ = [
+    "BciError",
+    "BciWarning",
+    "Decision",
+    "Model",
+    "Recording",
+    "RunningService",
+    "__version__",
+    "decode",
+    "evaluate",
+    "load_model",
+    "read_recording",
+    "serve",
+    "starter",
+    "train",
+]
+
 if TYPE_CHECKING:
-    from bci_online.model.model import Model
-
-__all__ = ["BciError", "__version__", "load_model"]
-
-
-def load_model(path: str | PathLike[str], home: str | PathLike[str] | None = None) -> Model:
-    """Open and check a model, given its file or the id under which it is stored.
-
-    An id is looked up in `home`, which defaults to BCI_ONLINE_HOME or else your data folder.
-    Raises `BciError`, naming the cause, if the model cannot be used.
-    """
-    from bci_online.model.model import (
-        Model,
-        is_model_id,  # Late: `--help` must not load numba.
+    from bci_online.decoding.decoder import Decision
+    from bci_online.library.embedding import RunningService, serve
+    from bci_online.library.functions import (
+        decode,
+        evaluate,
+        load_model,
+        read_recording,
+        starter,
+        train,
     )
+    from bci_online.model.model import Model
+    from bci_online.signals.recording import Recording
+else:  # A type checker must not see `__getattr__`, or it would accept any name.
+    _MODULES = {
+        "Decision": "decoding.decoder",
+        "Model": "model.model",
+        "Recording": "signals.recording",
+        **dict.fromkeys(("RunningService", "serve"), "library.embedding"),
+        **dict.fromkeys(
+            ("decode", "evaluate", "load_model", "read_recording", "starter", "train"),
+            "library.functions",
+        ),
+    }
 
-    if not is_model_id(fspath(path)):
-        return Model.load(path)
-    from bci_online.service.models.store import ModelStore
-    from bci_online.service.settings import load_settings
+    def __getattr__(name):
+        if name == "estimators":
+            return import_module(f"{__name__}.estimators")
+        if name not in _MODULES:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
 
-    return ModelStore(load_settings({"home": home}).home).find(fspath(path))
+    def __dir__():
+        return [*__all__, *(name for name in globals().keys() - __all__ if name.startswith("__"))]

@@ -94,6 +94,14 @@ class StorageError(BciError):
     """The disk refused a write."""
 
 
+class UnknownKeywordError(BciError, TypeError):
+    """A Python function was given a keyword that it does not have."""
+
+
+class BciWarning(UserWarning):
+    """A warning of the Python API. It says what a command would print after `Warning:`."""
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Join names for a message, cutting a long list short."""
     texts = [_shortened(str(name), _MAX_LISTED_LENGTH) for name in names]

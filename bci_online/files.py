@@ -51,6 +51,13 @@ def when_free(action: Callable[[], _Result]) -> _Result:
     return action()
 
 
+def as_path(value: object, name: str) -> Path:
+    """Return the Python argument `name` as a path, with `~` expanded as a shell would."""
+    if not isinstance(value, str | os.PathLike):
+        raise BciError("bad_setting", f"`{name}` must be a path, not {type(value).__name__}.")
+    return Path(os.path.expanduser(os.fsdecode(value)))  # noqa: PTH111 (Path's fails on "~a.edf".)
+
+
 def require_file(path: Path) -> None:
     """Raise a BciError unless `path` is an existing file."""
     if path.is_dir():

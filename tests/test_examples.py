@@ -1,5 +1,7 @@
 """The programs in examples/ run against the real service."""
 
+import os
+import signal
 import subprocess
 import sys
 import threading
@@ -7,12 +9,16 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import httpx
 import pytest
 
+from bci_online import load_model
+from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.simulator.montage import cap
 from tests.outputs.sending.support import Wearer
 from tests.support.browser import find_browser
-from tests.support.processes import Background, Server, unique
+from tests.support.lsl import Amplifier
+from tests.support.processes import Background, Server, unique, wait_for
 from tests.support.signals import RATE
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -67,3 +73,31 @@ def test_the_speller_types_a_letter_and_its_completion(tmp_path, stack, speller)
     word = server.call("GET", "decisions")[-1]["word"]
     assert word.startswith("Y") and server.call("GET", "speller")["text"] == f"SEE {word} "
     assert shown.endswith(f"Typed: SEE {word} \n") and "\033[7m" in shown
+
+
+def test_a_recording_becomes_a_live_model(tmp_path, stack, calibration, later_run):
+    save_xdf(tmp_path / "calibration.xdf", calibration)
+    amplifier = stack.enter_context(Amplifier(later_run))
+    settings = {"HOME": str(tmp_path), "PORT": "0", "STREAM": amplifier.name, "MARKERS": "none"}
+    variables = {f"BCI_ONLINE_{key}": value for key, value in settings.items()}
+    variables |= {"BCI_ONLINE_OUTPUT": unique("out"), "PYTHONPATH": str(EXAMPLES.parent)}
+    command = [sys.executable, EXAMPLES / "train_and_serve.py", "calibration.xdf"]
+    script = subprocess.Popen(
+        command, cwd=tmp_path, env=os.environ | variables, stdout=subprocess.PIPE, text=True
+    )
+    stack.enter_context(script)
+    stack.callback(script.kill)
+    verdict, console = script.stdout.readline(), script.stdout.readline()
+    assert verdict == load_model(tmp_path / "model.bci").summary()["verdict"] + "\n"
+    assert console.startswith("The console is at http://127.0.0.1:")
+    amplifier.send_until(0.5)
+    cue = next(marker for marker in later_run.markers if marker.text != "rest")
+    url = console.split()[4].rstrip(".")
+    marker = {"text": "trial 4", "time": amplifier.origin + cue.time}
+    wait_for(lambda: httpx.get(f"{url}/api/status", trust_env=False).json()["state"] != "waiting")
+    httpx.post(f"{url}/api/markers", json=marker, trust_env=False).raise_for_status()
+    amplifier.send_until(cue.time + 5)
+    assert next(line for line in script.stdout if "trial" in line) == f"trial {cue.text}\n"
+    if sys.platform != "win32":  # There, Ctrl-C cannot be sent to one process alone.
+        script.send_signal(signal.SIGINT)
+        assert script.communicate(timeout=60)[0].endswith("Stopped.\n") and script.returncode == 0

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from bci_online import load_model
 from bci_online.cli import options
-from bci_online.cli.inspecting import read
 from bci_online.cli.terminal import (
     describe_effort,
     progress_bar,
@@ -21,15 +20,11 @@ from bci_online.cli.terminal import (
     warn,
 )
 from bci_online.decoding.settings import DecoderSettings
-from bci_online.errors import BciError
-from bci_online.files import check_model_target, read_bytes, write_atomically
-from bci_online.paradigms import get_paradigm
-from bci_online.paradigms.options import parse_classes
+from bci_online.operations.listener import Listener
 
 if TYPE_CHECKING:
     from bci_online.decoding.decoder import Decision
-    from bci_online.model.model import Model
-    from bci_online.signals.recording import Recording
+    from bci_online.operations.decoding import Decoding
 
 
 @options.with_groups
@@ -48,33 +43,19 @@ def decode(
     decoding: options.Group,
 ) -> None:
     """Run a recording through the live decoder, faster than real time."""
-    from bci_online.model.playback import Playback
-    from bci_online.model.saving import after_recording, learner_of
-
-    checked, loaded = DecoderSettings(**decoding), _open_model(model, home)
-    recording = _with_classes(
-        loaded, read(file, source, loaded.manifest.recorded_channels), classes, None, checked
+    listener = Listener(
+        warn,
+        # On a terminal the decisions themselves show the progress, so no bar is drawn.
+        lambda title: progress_bar(title, not results_go_to_terminal()),
+        lambda text: (say if as_json else show)(f"Typed: {text}"),
     )
-    if save_learned:  # A mistake is named before the decoding, which may take long.
-        _check_new_model(save_learned, loaded)
-        learner_of(loaded, recording)
-    playback, decided = Playback(loaded, recording, checked), False
-    # On a terminal the decisions themselves show the progress, so no bar is drawn.
-    with progress_bar("Decoding", not results_go_to_terminal()) as progress:
-        for decision in playback.decisions(progress):
+    run = _decoding(model, home, classes, source, decoding, listener)
+    # Closed at once if the output fails, so that the progress bar is gone before the error.
+    with closing(run.decode(file, save_learned)) as decisions:
+        for decision in decisions:
             show(json.dumps(decision) if as_json else _describe(decision))
-            decided = True
-    if text := getattr(playback.decoder, "text", ""):
-        (say if as_json else show)(f"Typed: {text}")
-    if problem := playback.decoder.marker_problem:
-        warn([problem])
-    elif not decided:
-        held = ", and no evidence was held long enough" * playback.decoder.self_paced
-        warn([f"No decisions: no marker asked for one{held}."])
-    if save_learned:
-        saved = after_recording(loaded, playback.decoder, recording)
-        write_atomically(save_learned, saved.data)
-        say(f"Wrote {save_learned}. Lessons learned: {saved.lessons}.")
+    if run.saved:
+        say(f"Wrote {save_learned}. Lessons learned: {run.saved.lessons}.")
 
 
 @options.with_groups
@@ -96,24 +77,8 @@ def evaluate(
     decoding: options.Group,
 ) -> None:
     """Decode recordings, and score the decisions against their labels."""
-    from bci_online.decoding.trials import describe_left_out
-    from bci_online.model.seen import SeenEeg
-
-    checked, loaded = DecoderSettings(**decoding), _open_model(model, home)
-    rest = rest or loaded.params.protocol().rest
-    evaluation = get_paradigm(loaded.paradigm).evaluation.make_evaluation(loaded, checked, rest)
-    evaluation.one_sitting = one_sitting
-    seen = SeenEeg(loaded.manifest)
-    for file in files:
-        recording = _with_classes(
-            loaded, read(file, source, loaded.manifest.recorded_channels), classes, rest, checked
-        )
-        warn(seen.add(recording))
-        with progress_bar(f"Decoding {file.name}") as progress:
-            evaluation.add(recording, progress)
-    result = evaluation.result()
-    if result["left_out"]:
-        warn([f"Trials left out: {describe_left_out(result['left_out'])}."])
+    run = _decoding(model, home, classes, source, decoding, Listener(warn, progress_bar))
+    result, evaluation = run.evaluate(files, rest, one_sitting)
     if as_json:
         show(json.dumps(result))
         return
@@ -126,13 +91,19 @@ def evaluate(
             show_table(block)
 
 
-def _check_new_model(path: Path, model: Model) -> None:
-    check_model_target(path)
-    same_size = path.exists() and path.stat().st_size == len(model.data)
-    if same_size and read_bytes(path, len(model.data)) == model.data:
-        raise BciError(
-            "would_overwrite", f"{path} is the model that is decoding. Name another file."
-        )
+def _decoding(
+    model: str,
+    home: Path | None,
+    classes: str | None,
+    source: options.Group,
+    decoding: options.Group,
+    listener: Listener,
+) -> Decoding:
+    from bci_online.operations.decoding import Decoding
+    from bci_online.operations.inputs import open_model
+
+    settings = DecoderSettings(**decoding)
+    return Decoding(open_model(model, home), settings, classes, source, listener)
 
 
 def _describe(decision: Decision) -> str:
@@ -141,29 +112,3 @@ def _describe(decision: Decision) -> str:
     if effort := describe_effort(decision):
         detail = f"{detail.removesuffix('.')} {effort}. {decision.get('warning', '')}".rstrip()
     return f"{decision['time']:9.2f} s  {decision['kind']:<9} {label or 'none':<10} {detail}"
-
-
-def _open_model(file_or_id: str, home: Path | None) -> Model:
-    model = load_model(file_or_id, home)
-    if model.at_chance:
-        warn(["This model did not score beyond chance or drift, so its answers are guesses."])
-    return model
-
-
-def _with_classes(
-    model: Model,
-    recording: Recording,
-    classes: str | None,
-    rest: str | None,
-    settings: DecoderSettings,
-) -> Recording:
-    """Return the recording with its markers translated for the model, and print its warnings."""
-    from bci_online.dialects.for_model import with_model_markers
-    from bci_online.model.input_adapter import InputAdapter
-    from bci_online.speller.layout import find_layout
-
-    note = InputAdapter(model.manifest, recording.channels, recording.rate, recording.name).note
-    warn(recording.warnings + ([note] if note else []))
-    shape = find_layout(settings.layout).shape if settings.layout else None
-    codes = None if classes is None else parse_classes(classes, model.paradigm)
-    return with_model_markers(model, recording, codes, rest, shape)

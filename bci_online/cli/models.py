@@ -194,11 +194,10 @@ def _short_score(summary: ModelSummary) -> str:
 def show_new_model(model: Model, as_json: bool) -> None:
     """Print the summary and the warnings of a model that has just been written."""
     from bci_online.model.summary import summarise
+    from bci_online.operations.training import new_model_warnings
 
     summary = summarise(model)
-    warn(summary.warnings)
-    if model.at_chance:
-        warn([f"{summary.verdict} The model is written all the same."])
+    warn(new_model_warnings(model, "The model is written all the same."))
     if as_json:
         show(summary.model_dump_json(exclude={"active"}))
     else:

@@ -11,7 +11,8 @@ from bci_online.cli import options
 from bci_online.cli.inspecting import read
 from bci_online.cli.models import show_new_model
 from bci_online.cli.terminal import progress_bar, say, show, show_table, warn
-from bci_online.files import check_model_target, check_page_target, write_atomically
+from bci_online.files import check_model_target, check_page_target
+from bci_online.operations.listener import Listener
 from bci_online.paradigms import all_paradigms, get_paradigm
 from bci_online.paradigms.options import parse_classes, read_recipe
 from bci_online.training.request import TrainingRequest
@@ -46,31 +47,16 @@ def train(
     source: options.Group,
 ) -> None:
     """Train a model on labelled recordings."""
-    request = TrainingRequest.model_validate(
-        {
-            "paradigm": paradigm.value,
-            "method": method,
-            "recipe": read_recipe(recipe, paradigm) if recipe else None,
-            "codes": None if classes is None else parse_classes(classes, paradigm),
-            "user": user,
-            **training,
-        }
-    )
+    from bci_online.operations.training import train_model, training_request
+
+    request = training_request(paradigm.value, method, recipe, classes, user, training)
     check_model_target(out)
     if report:
         check_page_target(report)
-    with progress_bar("Training") as progress:
-        recordings, older = (
-            [read(file, source) for file in group] for group in (files, earlier or [])
-        )
-        from bci_online.training.train import train
-
-        model = train(recordings, request, progress, older)
-    write_atomically(out, model.data)
+    model = train_model(files, earlier, request, source, Listener(warn, progress_bar))
+    model.save(out)
     if report:
-        from bci_online.report.page import render_report
-
-        write_atomically(report, render_report(model).encode())
+        model.report(report)
     show_new_model(model, as_json)
 
 

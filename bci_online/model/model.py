@@ -6,7 +6,7 @@ import re
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -18,13 +18,24 @@ from bci_online.decoding.params import ModelParams
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError, describe_invalid
-from bci_online.files import MAX_NESTING, is_too_deep, read_bytes
+from bci_online.files import (
+    MAX_NESTING,
+    as_path,
+    check_model_target,
+    check_page_target,
+    is_too_deep,
+    read_bytes,
+    write_atomically,
+)
 from bci_online.model import archive
 from bci_online.model.manifest import FORMAT_VERSION, Manifest
 from bci_online.paradigms import get_paradigm
 from bci_online.speller.keyboard import Keyboard
 from bci_online.speller.layout import find_layout, folders_beside
 from bci_online.speller.links import linked_layouts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MAX_MANIFEST_BYTES = 4 << 20
 
@@ -67,6 +78,57 @@ class Model:
         arrays: dict[str, Floats] = {}
         text = manifest.model_dump_json(context=arrays, indent=1)
         return cls(archive.pack(text.encode(), arrays))
+
+    def __repr__(self) -> str:
+        classes = f" for {'/'.join(self.classes)}" if self.classes else ""
+        if self.score is None:
+            standing = "a starter, not checked" if self.is_starter else "not validated"
+        else:
+            standing = f"score {self.score:.2f}, {'usable' if self.usable else 'not usable'}"
+        return (
+            f"<Model {self.id}: {self.paradigm} ({self.method}){classes}, "
+            f"{len(self.channels)} channels at {self.rate:g} Hz, {standing}>"
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write its file. Raises `BciError` rather than replace a file that is not a model."""
+        target = as_path(path, "path")
+        check_model_target(target)
+        write_atomically(target, self.data)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the dictionary of `train --json`, with its `interval`, `confusion` and `verdict`."""
+        from bci_online.model.summary import summarise  # It imports this module.
+
+        return json.loads(summarise(self).model_dump_json(exclude={"active"}))
+
+    def report(self, path: str | PathLike[str] | None = None) -> str:
+        """Return its report as an HTML page, which a notebook shows, and write it to any `path`."""
+        from bci_online.report.notebook import Page  # Late: only drawing needs MNE and matplotlib.
+        from bci_online.report.page import render_report
+
+        if target := None if path is None else as_path(path, "path"):
+            check_page_target(target)
+        page = Page(render_report(self))
+        if target:
+            write_atomically(target, page.encode())
+        return page
+
+    def figures(self) -> "dict[str, Figure]":
+        """Return its report's plots as matplotlib figures, by title."""
+        from bci_online.report.notebook import plot_figures
+
+        return plot_figures(self)
+
+    @property
+    def score(self) -> float | None:
+        """Its cross-validated balanced accuracy, or AUC for the P300. None if it has no validation."""
+        return self.manifest.validation.score if self.manifest.validation else None
+
+    @property
+    def usable(self) -> bool | None:
+        """Whether its score is beyond chance and drift. None if it has no validation, as a starter."""
+        return self.manifest.validation.usable if self.manifest.validation else None
 
     @property
     def channels(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,11 +31,17 @@ def as_recordings(
     sources: Any, overrides: Overrides | None = None, keep: Sequence[str] = ()
 ) -> list[Recording]:
     """Return the recordings of one source or of a list of them. A BIDS folder gives all its runs."""
+    return list(each_recording(sources, overrides, keep))
+
+
+def each_recording(
+    sources: Any, overrides: Overrides | None = None, keep: Sequence[str] = ()
+) -> Iterator[Recording]:
+    """Yield what `as_recordings` returns, reading each recording only when it is needed."""
     listed = _listed(sources)
-    return [
-        _as_recording(source, overrides or Overrides(), keep, f" {number}" * (len(listed) > 1))
-        for number, source in enumerate(listed, 1)
-    ]
+    for number, source in enumerate(listed, 1):
+        suffix = f" {number}" * (len(listed) > 1)
+        yield _as_recording(source, overrides or Overrides(), keep, suffix)
 
 
 def _listed(sources: Any) -> list[Any]:

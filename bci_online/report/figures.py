@@ -2,6 +2,8 @@
 
 import base64
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import combinations, cycle
 from typing import Any
 from warnings import catch_warnings, filterwarnings
@@ -28,18 +30,35 @@ _MIN_ON_A_MAP, _MAX_NAMED, _MAX_BARS, _EDGES_PER_VERTEX = 6, 24, 16, 3
 
 def draw(figure: ReportFigure) -> str:
     """Return a figure as the data URL of an SVG image."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(as_svg(plot(figure))).decode()}"
+
+
+def plot(figure: ReportFigure, kind: type[Figure] = Figure) -> Figure:
+    """Return a figure as a matplotlib figure of the class `kind`, which pyplot does not keep."""
     assert figure.values is not None
-    with matplotlib.rc_context(_STYLE), catch_warnings():
-        # Missing glyphs do not matter, because the browser draws the text with its own fonts.
-        filterwarnings("ignore", "Glyph|Matplotlib currently")
-        canvas = Figure((3.4, 2.7), layout="constrained")
+    with _styled():
+        canvas = kind((3.4, 2.7), layout="constrained")
         painter = {"lines": _lines, "map": _map, "graph": _graph}.get(figure.kind, _bars)
         painter(canvas.add_subplot(), figure, figure.values)
-        picture = io.BytesIO()
+    return canvas
+
+
+def as_svg(canvas: Figure) -> bytes:
+    """Return a matplotlib figure as an SVG image."""
+    picture = io.BytesIO()
+    with _styled():
         canvas.savefig(
             picture, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
-    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return picture.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), catch_warnings():
+        # Missing glyphs do not matter, because the browser draws the text with its own fonts.
+        filterwarnings("ignore", "Glyph|Matplotlib currently")
+        yield
 
 
 def _name(label: str) -> str:
