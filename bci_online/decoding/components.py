@@ -97,3 +97,20 @@ def require_shape(name: str, array: Floats | Ints, *shape: int | None) -> None:
     if not fits:
         wanted_text = ", ".join("n" if length is None else str(length) for length in shape)
         raise ValueError(f"{name} has shape {array.shape}, not ({wanted_text})")
+
+
+def equal_to_rounding(first: Any, second: Any) -> bool:
+    """Return whether two components, or lists or dictionaries of them, differ only by rounding."""
+    if type(first) is not type(second):
+        return False
+    if isinstance(first, BaseModel):
+        return equal_to_rounding(dict(first), dict(second))
+    if isinstance(first, dict):
+        return list(first) == list(second) and equal_to_rounding(
+            list(first.values()), list(second.values())
+        )
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(equal_to_rounding, first, second))
+    if isinstance(first, np.ndarray | float):
+        return np.shape(first) == np.shape(second) and np.allclose(first, second, 1e-7, 1e-9)
+    return bool(first == second)

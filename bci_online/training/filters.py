@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy import signal
 
 from bci_online.decoding.filter_bank import FilterBank
+from bci_online.dsp.design import butterworth
 from bci_online.dsp.kernel import Floats
 
 _PASS_THROUGH = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
@@ -15,7 +15,7 @@ _PASS_THROUGH = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 @cache
 def band_pass(band: tuple[float, float], rate: float, order: int = 4) -> Floats:
     """Return the (order, 6) second-order sections of a Butterworth band-pass. Frequencies are in Hz."""
-    return signal.butter(order, band, "bandpass", fs=rate, output="sos")
+    return butterworth(order, *band, rate)
 
 
 def make_filter_bank(spatial: Floats, sections: Floats) -> FilterBank:

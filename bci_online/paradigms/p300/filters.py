@@ -1,8 +1,8 @@
 """The band-pass filter and the bins with which a P300 method cuts its epochs."""
 
 import numpy as np
-from scipy import signal
 
+from bci_online.dsp.design import butterworth
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.paradigms.p300.training.methods import P300Method
 
@@ -21,7 +21,7 @@ def pass_band(method: P300Method, rate: float) -> Floats:
     low, high = method.band
     return np.vstack(
         (
-            signal.butter(method.high_pass_order, low, "highpass", fs=rate, output="sos"),
-            signal.butter(4, min(high, 0.45 * rate), "lowpass", fs=rate, output="sos"),
+            butterworth(method.high_pass_order, low, None, rate),
+            butterworth(4, None, min(high, 0.45 * rate), rate),
         )
     )

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.signals.channels import is_electrode
+from bci_online.training.filters import make_filter_bank
 from bci_online.training.places import place
 
 # Krusienski et al. 2008 found that more electrodes than these add little.
@@ -51,7 +51,9 @@ def prior_waves(sections: Floats, edges: Ints, rate: float) -> Floats:
     bumps = np.exp(-(((seconds[:, None] - centres) / _SMOOTH_SECONDS) ** 2))
     bumps /= np.linalg.norm(bumps, axis=1, keepdims=True)
     envelope = np.exp(-(((seconds - _PEAK_SECONDS) / _WIDTH_SECONDS) ** 2) / 2) + _FLOOR
-    filtered = signal.sosfilt(sections, envelope[:, None] * bumps, axis=0)
+    # A filter takes its first sample as its baseline, so a row of zeros goes before.
+    responses = np.pad(envelope[:, None] * bumps, ((1, 0), (0, 0)))
+    filtered = make_filter_bank(np.eye(len(centres)), sections).filter().run_whole(responses)[1:]
     binned = np.add.reduceat(filtered, edges[:-1]) / np.diff(edges)[:, None]
     vectors, sizes, _ = np.linalg.svd(binned, full_matrices=False)
     return (vectors * sizes)[:, :_WAVES]

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from bci_online.decoding.interpolation import InterpolationParams
+from bci_online.dsp.design import butterworth, notch
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError, listing
 from bci_online.paradigms.ssvep.flicker import MAINS_HERTZ, MAX_HERTZ
@@ -76,14 +76,13 @@ def expected_shares(channels: Sequence[str]) -> Floats:
 def mains_notches(rate: float) -> Floats:
     """Return the (sections, 6) notches for both mains and their second harmonics, at `rate` Hz."""
     hums = [n * mains for mains in MAINS_HERTZ for n in (1, 2) if n * mains < rate / 2 - 1]
-    sections = [np.concatenate(signal.iirnotch(hum, hum / 2, rate)) for hum in hums]
-    return np.reshape(sections, (-1, 6))
+    return np.reshape([notch(hum, 2.0, rate) for hum in hums], (-1, 6))
 
 
 def wide_band(rate: float) -> Floats:
     """Return the (sections, 6) filter that keeps every harmonic, and drops drift and the mains."""
-    high_pass = signal.butter(2, 3.0, "highpass", fs=rate, output="sos")
-    low_pass = signal.butter(4, min(MAX_HERTZ, 0.39 * rate), fs=rate, output="sos")
+    high_pass = butterworth(2, 3.0, None, rate)
+    low_pass = butterworth(4, None, min(MAX_HERTZ, 0.39 * rate), rate)
     return np.vstack([high_pass, low_pass, mains_notches(rate)])
 
 

@@ -8,6 +8,9 @@ from bci_online.decoding.components import ModelComponent
 from bci_online.model.model import Model
 from bci_online.streams.connection import Connection
 
+# The fields of a manifest that do not change how a starter decodes.
+INCIDENTAL_FIELDS = {"created", "warnings", "format_version"}
+
 # Source ids that are drawn anew at each start: OpenViBE's, and pylsl's default, which is a hash.
 _RANDOM_ID = re.compile(r"\(0x[0-9a-f]+, ?0x[0-9a-f]+\)|-?\d{17,19}", re.I)
 
@@ -74,8 +77,7 @@ def model_key(model: Model) -> str:
     if not model.is_starter or model.manifest.learned:
         return model.id
     # Defaults are left out, so that a field which a later release adds changes nothing.
-    unimportant = {"created", "warnings", "format_version"}
-    return _digest(model.manifest.model_dump_json(exclude=unimportant, exclude_defaults=True))
+    return _digest(model.manifest.model_dump_json(exclude=INCIDENTAL_FIELDS, exclude_defaults=True))
 
 
 def _digest(text: str) -> str:

@@ -6,10 +6,12 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from bci_online.decoding.components import equal_to_rounding
 from bci_online.errors import BciError, NotFoundError
 from bci_online.files import delete_file, read_text, write_atomically
 from bci_online.model.model import Model, is_model_id
 from bci_online.model.summary import ModelSummary, summarise
+from bci_online.service.learning.owner import INCIDENTAL_FIELDS
 
 _ID = re.compile(r"[0-9a-f]{12}")
 
@@ -31,15 +33,23 @@ class ModelStore:
         """Store a model, unless it is there already."""
         _write_if_changed(self.folder / f"{model.id}.bci", model.data)
 
-    def same_as(self, model: Model) -> Model:
-        """Return the stored model that differs from `model` only in its date, or else `model`."""
-        alike = (model.paradigm, model.manifest.user, model.channels, model.is_starter)
-        for stored in self.summaries():
-            if (stored.paradigm, stored.user, stored.channels, stored.starter) == alike:
-                dated = model.manifest.model_copy(update={"created": stored.created})
-                if (twin := Model.from_manifest(dated)).id == stored.id:
-                    return twin
-        return model
+    def same_as(self, starter: Model) -> Model:
+        """Return the stored starter that decodes as a new one does, or else the new one.
+
+        Another release or another NumPy rounds differently. The stored arrays are used, because what
+        the starter has learned is kept under their hash. The warnings are the new one's.
+        """
+        new, twins = starter.manifest, []
+        alike = (starter.paradigm, new.user, starter.channels, True)
+        for summary in self.summaries():
+            if (summary.paradigm, summary.user, summary.channels, summary.starter) == alike:
+                stored = self.get(summary.id)
+                own = {name: getattr(new, name) for name in INCIDENTAL_FIELDS}
+                if equal_to_rounding(twin := stored.manifest.model_copy(update=own), new):
+                    if stored.manifest.warnings == new.warnings:
+                        return stored
+                    twins.append(twin)
+        return Model.from_manifest(twins[0]) if twins else starter
 
     def summaries(self) -> list[ModelSummary]:
         """Return a summary of each stored model, newest first."""

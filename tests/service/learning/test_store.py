@@ -13,6 +13,8 @@ from bci_online.model.model import Model
 from bci_online.service.learning.folder import MAX_AMPLIFIERS, LearnedFolder
 from bci_online.service.learning.owner import AmplifierIdentity, Owner, model_key
 from bci_online.service.learning.store import LearnedStore, Snapshot
+from bci_online.service.models.store import ModelStore
+from bci_online.training.starter import make_starter
 from tests.support.fuzz import mutations
 from tests.support.processes import wait_for
 
@@ -120,3 +122,17 @@ def test_a_disk_that_hangs_holds_up_no_lesson_and_gets_the_newest_in_the_end(tmp
     free.set()
     wait_for(lambda: written == [1, 49])
     store.stop()
+
+
+@pytest.mark.parametrize("name", ["format-3-p300-starter", "format-3-imagery-auto"])
+def test_only_a_starter_that_rounds_differently_takes_a_stored_ones_learning(tmp_path, name):
+    old, store = Model.load(FIXTURES / f"{name}.bci"), ModelStore(tmp_path)
+    store.add(old)
+    origin = old.manifest.recorded_channels, old.rate
+    new = make_starter(old.paradigm, *origin, user=old.manifest.user, warnings=["Today's."])
+    kept = store.same_as(new)
+    assert kept.manifest.warnings == new.manifest.warnings
+    assert model_key(new) != model_key(old)
+    assert model_key(kept) == model_key(old if old.is_starter else new)
+    faster = make_starter(old.paradigm, origin[0], old.rate + 1, user=old.manifest.user)
+    assert store.same_as(faster) is faster
