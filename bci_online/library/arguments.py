@@ -2,23 +2,18 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from difflib import get_close_matches
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bci_online.errors import BciError, UnknownKeywordError
+from bci_online.errors import BciError, listing, quoted
 from bci_online.files import as_path
+from bci_online.input_names import lower_case
 from bci_online.model.model import Model
 from bci_online.operations.inputs import open_model
-
-# What a user of the commands, or of MNE, may well try.
-_INSTEAD = {
-    "out": "Call the model's save(path).",
-    "report": "Call the model's report(path).",
-    "json": "The result is Python data already.",
-}
-_SYNONYMS = {"sfreq": "rate", "fs": "rate", "ch_names": "channels", "picks": "channels"}
+from bci_online.paradigms import paradigm_names
+from bci_online.python_words import require_keywords
 
 
 def grouped(
@@ -28,9 +23,9 @@ def grouped(
 
     Raises `UnknownKeywordError`, with the choices, for a keyword that is in no group.
     """
-    for name in given:
-        if not any(name in group for group in groups):
-            raise _unknown(function, name, groups)
+    parameters = inspect.signature(function).parameters.values()
+    own = [each.name for each in parameters if each.default is not each.empty]
+    require_keywords(function.__name__, given, {*own, *chain(*groups)})
     values = {name: _plain(name, value) for name, value in given.items() if value is not None}
     return [{name: values[name] for name in values if name in group} for group in groups]
 
@@ -38,6 +33,16 @@ def grouped(
 def optional_path(value: object, name: str) -> Path | None:
     """Return the keyword `name` as a path, or None if it is not given."""
     return None if value is None else as_path(value, name)
+
+
+def paradigm_name(value: object, cure: str) -> str:
+    """Return the `paradigm` argument as a name. `cure` is for a recording that is in its place."""
+    if isinstance(value, str) and not Path(value).suffix:
+        return lower_case(value)
+    raise BciError(
+        "bad_setting",
+        f"The paradigm must be one of {listing(paradigm_names())}, not {quoted(value)}. {cure}",
+    )
 
 
 def as_model(model: object, home: object) -> Model:
@@ -56,27 +61,9 @@ def as_model(model: object, home: object) -> Model:
 
 def _plain(name: str, value: Any) -> Any:
     """Return a value as a flag would give it: a path or a marker's number as text."""
+    if name == "channels" and isinstance(value, set | frozenset):
+        raise BciError("bad_setting", "A set has no order, so give `channels=` as a list.")
     if isinstance(value, PathLike):
         return str(as_path(value, name))
     is_number = hasattr(value, "__index__") and not isinstance(value, bool)
     return str(value) if is_number and name in ("rest", "stream", "markers") else value
-
-
-def _unknown(
-    function: Callable[..., object], name: str, groups: Collection[Collection[str]]
-) -> UnknownKeywordError:
-    parameters = inspect.signature(function).parameters.values()
-    own = [p.name for p in parameters if p.kind != p.VAR_KEYWORD and p.default is not p.empty]
-    choices = sorted({*own, *(each for group in groups for each in group)})
-    close = get_close_matches(_SYNONYMS.get(name, name), choices, 1)
-    if (positive := name.removeprefix("no_")) in choices:
-        hint = f"Give {positive}=False. "
-    elif name in _INSTEAD:
-        hint = f"{_INSTEAD[name]} "
-    else:
-        hint = f"Did you mean '{close[0]}'? " if close else ""
-    return UnknownKeywordError(
-        "bad_setting",
-        f"{function.__name__}() has no keyword '{name}'. {hint}"
-        f"Its keywords are {', '.join(choices)}.",
-    )

@@ -18,8 +18,9 @@ from bci_online.errors import BciError, ConflictError, quoted
 from bci_online.library.arguments import as_model, grouped, optional_path
 from bci_online.library.inbox import MAX_UNREAD, Inbox
 from bci_online.library.keywords import FilePath, ServeKeywords
-from bci_online.library.messages import in_python_words, python_errors, warn
+from bci_online.library.messages import python_errors, warn
 from bci_online.model.model import Model
+from bci_online.python_words import in_python_words
 from bci_online.service.settings import Settings
 from bci_online.service.startup import OPEN_LSL, prepare
 

@@ -10,8 +10,7 @@ from pydantic import BaseModel
 
 from bci_online.decoding.decoder import Decision
 from bci_online.decoding.settings import DecoderSettings
-from bci_online.input_names import lower_case
-from bci_online.library.arguments import as_model, grouped, optional_path
+from bci_online.library.arguments import as_model, grouped, optional_path, paradigm_name
 from bci_online.library.keywords import DecodeKeywords, FilePath, SourceKeywords, TrainKeywords
 from bci_online.library.messages import python_errors, warn
 from bci_online.model.model import Model
@@ -116,7 +115,8 @@ def train(
             train, options, flags_of(TrainingOptions), FileOverrides.model_fields
         )
         stages = recipe if isinstance(recipe, Mapping) else optional_path(recipe, "recipe")
-        request = training_request(lower_case(paradigm), method, stages, classes, user, training)
+        name = paradigm_name(paradigm, "Give several recordings as one list.")
+        request = training_request(name, method, stages, classes, user, training)
         model = train_model(recordings, earlier, request, source, _LISTENER)
     warn(new_model_warnings(model, "The model is returned all the same."))
     return model
@@ -139,7 +139,8 @@ def starter(
     with python_errors():
         (source,) = grouped(starter, options, FileOverrides.model_fields)
         user = _OwnKeywords(user=user).user
-        model = starter_model(lower_case(paradigm), like, classes, user, source)
+        name = paradigm_name(paradigm, "Give a recording as `like=`.")
+        model = starter_model(name, like, classes, user, source)
     warn(model.manifest.warnings)
     return model
 

@@ -1,6 +1,5 @@
-"""Errors and warnings in Python's words: a message that names a flag names its keyword instead."""
+"""Passing errors and warnings on to a user of the Python API."""
 
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,25 +9,7 @@ from types import FrameType
 from pydantic import ValidationError
 
 from bci_online.errors import BciError, BciWarning, describe_invalid
-from bci_online.paradigms import paradigm_names
-
-# A command in backticks is matched first, so that its own flags stay as they are. A flag may be
-# followed by a word, which is its value only if `_is_value` says so.
-_FLAG = re.compile(
-    r"""(?P<command>`[^`]*`)
-    | (?<![^\s(])--(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w/\\]|\.\w)
-      (?P<rest>\ (?P<word>"[^"]*"|[^\s()`-][^\s()`]*?(?=[.,;:]?(?:[\s)]|$))))?""",
-    re.VERBOSE,
-)
-_SWITCHES = ("lsl_network", "one_sitting", "learn_from_labels")
-_PHRASES = {"Correct its flag,": "Correct its keyword,", "be true or false": "be True or False"}
-
-
-def in_python_words(message: str) -> str:
-    """Return a message with `trial_seconds=` for --trial-seconds, and so on."""
-    for phrase, replacement in _PHRASES.items():
-        message = message.replace(phrase, replacement)
-    return _FLAG.sub(_keyword, message)
+from bci_online.python_words import in_python_words
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -53,23 +34,3 @@ def python_errors() -> Iterator[None]:
     except ValidationError as error:
         reason = in_python_words(describe_invalid(error.errors()))
         raise BciError("bad_setting", f"A keyword is wrong: {reason}.") from None
-
-
-def _keyword(match: re.Match[str]) -> str:
-    if match["command"]:
-        return match[0]
-    name, word, rest = match["name"].replace("-", "_"), match["word"], match["rest"] or ""
-    if name.startswith("no_"):
-        return f"`{name.removeprefix('no_')}=False`{rest}"
-    if name in _SWITCHES:
-        return f"`{name}=True`{rest}"
-    if word and word.isalpha() and word.isupper():  # A placeholder, such as FILE.
-        return f"`{name}=`"
-    if word and _is_value(word):
-        text = word if re.fullmatch(r'".*"|[\d.]+', word) else f'"{word}"'
-        return f"`{name}={text}`"
-    return f"`{name}=`{rest}"
-
-
-def _is_value(word: str) -> bool:
-    return not word.isalpha() or word in (*paradigm_names(), "keyboard", "pointer", "synthetic")

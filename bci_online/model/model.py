@@ -30,6 +30,7 @@ from bci_online.files import (
 from bci_online.model import archive
 from bci_online.model.manifest import FORMAT_VERSION, Manifest
 from bci_online.paradigms import get_paradigm
+from bci_online.python_words import in_python_words, require_keywords
 from bci_online.speller.keyboard import Keyboard
 from bci_online.speller.layout import find_layout, folders_beside
 from bci_online.speller.links import linked_layouts
@@ -50,6 +51,8 @@ class Model:
     """
 
     def __init__(self, data: bytes, name: str = "The model") -> None:
+        if isinstance(data, str | PathLike):
+            raise BciError("bad_model", "To open a model's file, call bci_online.load_model(path).")
         self.data = data
         try:
             text, arrays = archive.unpack(data)
@@ -188,10 +191,12 @@ class Model:
 
     def decoder(self, **settings: float | bool | str | None) -> Decoder:
         """Return a new decoder. docs/decoding.md and docs/speller.md list the settings."""
+        require_keywords("decoder", settings, DecoderSettings.model_fields)
         try:
             return self.decoder_at(0, DecoderSettings.model_validate(settings))
         except ValidationError as error:
-            raise BciError("bad_setting", f"{describe_invalid(error.errors())}.") from error
+            reason = in_python_words(describe_invalid(error.errors()))
+            raise BciError("bad_setting", f"{reason}.") from error
 
     def decoder_at(
         self, position: int, settings: DecoderSettings, keyboard: Keyboard | None = None

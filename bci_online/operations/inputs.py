@@ -24,15 +24,21 @@ def open_model(file_or_id: str, home: Path | None) -> Model:
     return ModelStore(load_settings({"home": home}).home).find(file_or_id)
 
 
-def read_each(sources: Any, source: Options, keep: Sequence[str] = ()) -> Iterator[Recording]:
-    """Yield the recordings of one source or of several, reading each only when it is needed."""
+def read_each(
+    sources: Any, source: Options, keep: Sequence[str] = (), required: bool = True
+) -> Iterator[Recording]:
+    """Yield the recordings of one source or of several, reading each only when it is needed.
+
+    Raises `BciError` if there is none, and one is `required`.
+    """
     from bci_online.recordings.sources import each_recording
 
-    found = False
+    if isinstance(sources, Mapping):
+        raise BciError("bad_recording", "Give the recordings as a list, not as a dictionary.")
     for recording in each_recording(sources, FileOverrides(**source), keep):
-        found = True
+        required = False
         yield recording
-    if not found:
+    if required:
         raise BciError("no_recording", "The list of recordings is empty. Give at least one.")
 
 
@@ -57,7 +63,9 @@ def class_codes(classes: object, paradigm: str) -> dict[str, str] | None:
     if isinstance(classes, str):
         pairs = split_classes(classes)
     elif isinstance(classes, Mapping):
-        pairs = [(_marker(code), _marker(name)) for code, name in classes.items()]
+        if not all(isinstance(name, str) for name in classes.values()):
+            raise _bad_classes(" Each class is a text; MNE's event_id is the other way round.")
+        pairs = [(_marker(code), name) for code, name in classes.items()]
     elif isinstance(classes, Iterable) and not isinstance(classes, bytes):
         pairs = [(_marker(name), _marker(name)) for name in classes]
     else:
@@ -73,9 +81,9 @@ def _marker(value: object) -> str:
     raise _bad_classes()
 
 
-def _bad_classes() -> BciError:
+def _bad_classes(hint: str = "") -> BciError:
     return BciError(
         "bad_classes",
         'Give the classes as a dictionary from marker to class, such as {"T1": "left", 770: '
-        '"right"}, or as a list of markers.',
+        '"right"}, or as a list of markers.' + hint,
     )

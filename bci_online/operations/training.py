@@ -39,8 +39,7 @@ def train_model(
     """Read the recordings, and train a model on them and on any `earlier` ones."""
     with listener.progress("Training") as progress:
         recordings = list(read_each(sources, source))
-        no_earlier = earlier is None or (isinstance(earlier, list | tuple) and not earlier)
-        older = [] if no_earlier else list(read_each(earlier, source))
+        older = [] if earlier is None else list(read_each(earlier, source, required=False))
         from bci_online.training.train import train  # Late: a bad file is named without the wait.
 
         return train(recordings, request, progress, older)

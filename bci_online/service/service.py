@@ -12,6 +12,7 @@ from bci_online.model.model import Model
 from bci_online.outputs.base import Output
 from bci_online.outputs.queued import QueuedOutput
 from bci_online.outputs.replies import Replies
+from bci_online.python_words import in_python_words
 from bci_online.service import holds
 from bci_online.service.calibration.app_training import AppTraining
 from bci_online.service.calibration.calibrations import Calibrations
@@ -48,7 +49,8 @@ class Service:
     """All the parts of the service, connected. Nothing runs until `running` is entered.
 
     `model` takes the place of the one that the settings name, and `outputs` are added to the usual
-    ones. If the service is `embedded` in another program, it does not tune the interpreter.
+    ones. If the service is `embedded` in another program, it does not tune the interpreter, and
+    its log names keywords in place of flags.
     """
 
     def __init__(
@@ -297,6 +299,7 @@ class Service:
             return
         for problem in problems:
             if problem not in self._logged:
-                logger.warning("%s", problem.message)
+                message = problem.message
+                logger.warning("%s", in_python_words(message) if self._embedded else message)
         self._announced, self._logged = now, problems
         self.publisher.hub.publish_lazily("status", lambda: self.status().model_dump(mode="json"))

@@ -119,6 +119,13 @@ def test_a_slow_reader_is_told_how_many_decisions_it_lost(settings, monkeypatch,
             assert [decision["seq"] for decision in service.decisions()] == [4, 5]
 
 
+def test_what_is_missing_is_logged_and_raised_in_pythons_words(settings, caplog, later_run):
+    with Amplifier(later_run, settings["stream"], rate=10), bci_online.serve(**settings) as service:
+        wait_for(lambda: "`rate=`" in caplog.text)
+        with pytest.raises(BciError, match=r"`rate=`.* No model is active\. Give `model=`"):
+            service.wait_until_decoding(0)
+
+
 def test_the_keyboard_is_refused_if_lsl_may_be_open_to_the_network(settings, tmp_path, monkeypatch):
     # liblsl has read the tests' own settings, and reads no others.
     pylsl.resolve_byprop("name", "none", timeout=0)

@@ -21,9 +21,9 @@ from bci_online import BciError, BciWarning, Model
 from bci_online.cli.main import app
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.library import keywords
-from bci_online.library.messages import in_python_words
 from bci_online.model.archive import unpack
 from bci_online.paradigms.options import flags_of
+from bci_online.python_words import in_python_words
 from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.service.models.store import ModelStore
 from bci_online.service.settings import Settings
@@ -215,7 +215,13 @@ def test_a_notebook_can_show_a_model_its_report_and_its_figures(tmp_path, csp):
         ("train(run, method='svm')", "no method 'svm' for imagery; choose from auto, "),
         ("train(run, trial_seconds=0)", "A keyword is wrong: trial_seconds: it must be at least"),
         ("train(run, classes=2)", "dictionary from marker to class"),
-        ("train(run, classes={'left': None})", "dictionary from marker to class"),
+        ("train(run, classes={'left': 1})", "event_id is the other way round"),
+        ("train('a.edf', 'b.edf')", "several recordings as one list"),
+        ("train({'a': run})", "as a list, not as a dictionary"),
+        ("starter(run)", "Give a recording as `like=`"),
+        ("starter(channels={'C3', 'C4'}, rate=250)", "A set has no order"),
+        ("Model('sam.bci')", "call bci_online.load_model"),
+        ("Model.decoder(model, hold_second=1)", "Did you mean 'hold_seconds'"),
         ("train(run, classes={})", "dictionary from marker to class"),
         ("train(run, recipe=2)", "`recipe` must be a path, not int"),
         ("train([])", "list of recordings is empty"),
