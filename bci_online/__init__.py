@@ -21,6 +21,7 @@ __all__ = [
     "evaluate",
     "load_model",
     "read_recording",
+    "register",
     "serve",
     "starter",
     "train",
@@ -39,11 +40,13 @@ if TYPE_CHECKING:
     )
     from bci_online.model.model import Model
     from bci_online.signals.recording import Recording
+    from bci_online.training.plugins import register
 else:  # A type checker must not see `__getattr__`, or it would accept any name.
     _MODULES = {
         "Decision": "decoding.decoder",
         "Model": "model.model",
         "Recording": "signals.recording",
+        "register": "training.plugins",
         **dict.fromkeys(("RunningService", "serve"), "library.embedding"),
         **dict.fromkeys(
             ("decode", "evaluate", "load_model", "read_recording", "starter", "train"),

@@ -13,11 +13,11 @@ from bci_online.cli.models import show_new_model
 from bci_online.cli.terminal import progress_bar, say, show, show_table, warn
 from bci_online.files import check_model_target, check_page_target
 from bci_online.operations.listener import Listener
-from bci_online.paradigms import all_paradigms, get_paradigm
-from bci_online.paradigms.options import parse_classes, read_recipe
+from bci_online.paradigms import paradigm_names
+from bci_online.paradigms.options import method_names, parse_classes, read_recipe
 from bci_online.training.request import TrainingRequest
 
-_METHODS_HELP = " ".join(f"For {p.name}: {', '.join(p.options.METHODS)}." for p in all_paradigms())
+_METHODS_HELP = " ".join(f"For {p}: {', '.join(method_names(p))}." for p in paradigm_names())
 
 
 @options.with_groups
@@ -87,7 +87,7 @@ def compare(
     names = (
         [name.strip().casefold() for name in methods.split(",")]
         if methods
-        else get_paradigm(paradigm).options.METHODS
+        else method_names(paradigm)
     )
     choices: dict[str, options.Group] = {name: {"method": name} for name in names}
     choices |= {str(path): {"recipe": read_recipe(path, paradigm)} for path in recipe or []}

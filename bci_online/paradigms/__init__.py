@@ -5,7 +5,8 @@ asked for, so the service, for example, never loads the training code.
 """
 
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
+from typing import cast
 
 from bci_online.errors import BciError, listing, quoted
 from bci_online.paradigms.base import Paradigm
@@ -22,9 +23,16 @@ DEFAULT_PARADIGM = next(iter(_BUILT_IN))
 
 
 @cache
+def installed_entry_points() -> EntryPoints:
+    """Return every installed package's entry points. Reading them is slow, so it is done once."""
+    return cast(EntryPoints, entry_points())  # Python 3.11 gives another class with its `select`.
+
+
+@cache
 def all_paradigms() -> tuple[Paradigm, ...]:
     """Return every registered paradigm, the built-in ones first."""
-    added = {entry.name: entry.module for entry in entry_points(group=_ENTRY_POINT_GROUP)}
+    entries = installed_entry_points().select(group=_ENTRY_POINT_GROUP)
+    added = {entry.name: entry.module for entry in entries}
     packages = _BUILT_IN | {name: added[name] for name in sorted(added.keys() - _BUILT_IN.keys())}
     return tuple(Paradigm(name, package) for name, package in packages.items())
 

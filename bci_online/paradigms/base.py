@@ -47,7 +47,8 @@ class OptionsPart(typing.Protocol):
     """`options.py`: what the user can set. It must import quickly, because `--help` loads it.
 
     The fields of these classes become flags, HTTP fields and keys of TOML files. The module may
-    also define `read_recipe(path)`, if a method can be described in a file.
+    also define `read_recipe(path)`, if a method can be described in a file; `PLUGIN_KINDS`, the
+    kinds of plug-in that it takes as methods; and `STAGE_NAMES`, which no plug-in may have.
     """
 
     METHODS: Sequence[str]

@@ -16,6 +16,7 @@ from bci_online.errors import BciError, listing, quoted
 from bci_online.input_names import ANY_CASE
 from bci_online.paradigms import DEFAULT_PARADIGM, all_paradigms, get_paradigm, paradigm_names
 from bci_online.paradigms.base import Paradigm
+from bci_online.plugins import plugin_names
 
 if TYPE_CHECKING:
     ParadigmName = str
@@ -84,7 +85,7 @@ class CommonTrainingOptions(BaseModel):
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:
-        if self.method not in (names := get_paradigm(self.paradigm).options.METHODS):
+        if self.method not in (names := method_names(self.paradigm)):
             raise ValueError(
                 f"there is no method {quoted(self.method)} for {self.paradigm}; "
                 f"choose from {', '.join(names)}"
@@ -95,6 +96,11 @@ class CommonTrainingOptions(BaseModel):
     def method_name(self) -> str:
         """The method as the model file names it."""
         return self.method
+
+    @property
+    def names_used(self) -> dict[str, dict[str, Any]]:
+        """The names of the method and of any stages that were given, with a plug-in's settings."""
+        return {self.method: {}}
 
 
 class CommonTrainingRequest(CommonTrainingOptions):
@@ -161,6 +167,12 @@ def flags_of(model: type[BaseModel]) -> dict[str, Flag]:
         for mark in field.metadata
         if isinstance(mark, Flag)
     }
+
+
+def method_names(paradigm: str) -> list[str]:
+    """Return the names that `--method` takes: the paradigm's own, and then the plug-ins'."""
+    options = get_paradigm(paradigm).options
+    return [*options.METHODS, *plugin_names(*getattr(options, "PLUGIN_KINDS", ()))]
 
 
 def parse_classes(text: str, paradigm: str = DEFAULT_PARADIGM) -> dict[str, str]:

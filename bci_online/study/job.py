@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from bci_online.plugins import plugins_among
 from bci_online.signals.overrides import Overrides
 from bci_online.training.request import TrainingRequest
 
@@ -54,6 +55,8 @@ class Job:
             [source.digest for source in self.train],
             [source.digest for source in self.test],
         ]
+        # A new version of a plug-in is another method. Jobs without one keep their keys.
+        facts += [plugin.package for plugin in plugins_among(self.request.names_used)]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
 

@@ -12,8 +12,10 @@ from bci_online.errors import BciError
 from bci_online.model.model import Model
 from bci_online.model.signature import Signature
 from bci_online.paradigms import get_paradigm
+from bci_online.plugins import clash_warnings
 from bci_online.signals.recording import Protocol, Recording
 from bci_online.signals.stray_markers import naming_stray_markers
+from bci_online.training.plugins import check_plugins
 from bci_online.training.repeats import count_once
 from bci_online.training.request import TrainingRequest
 
@@ -28,6 +30,7 @@ def train(
 
     `earlier` are the user's older recordings: they are learnt from, but the score is today's.
     """
+    check_plugins(request.names_used)
     first = recordings[0]
     fingerprints = list(dict.fromkeys(each.fingerprint() for each in (*recordings, *earlier)))
     warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
@@ -37,7 +40,7 @@ def train(
     signature, repeats = Signature.of([*recordings, *earlier]), list[str]()
     counted = count_once([*recordings, *earlier], signature, repeats, len(recordings))
     recordings, earlier = counted[: len(recordings)], counted[len(recordings) :]
-    warnings += repeats
+    warnings += repeats + clash_warnings(request.names_used)
     fit = get_paradigm(request.paradigm).training.train
     # The matrices are small, and the folds use the cores.
     with threadpool_limits(1), catch_warnings(), naming_stray_markers(warnings):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from bci_online.decoding.markers import MAX_TRIAL_SECONDS
-from bci_online.paradigms.imagery.recipes import presets, recipe
+from bci_online.paradigms.imagery.recipes import presets, recipe, stages
 from bci_online.paradigms.imagery.recipes.recipe import Recipe
 from bci_online.paradigms.options import (
     CommandSettings,
@@ -18,6 +18,8 @@ from bci_online.paradigms.options import (
 )
 
 METHODS = list(presets.METHODS)
+PLUGIN_KINDS = list(presets.HOSTS_OF_PLUGINS)
+STAGE_NAMES = stages.STAGE_NAMES
 read_recipe = recipe.read_recipe
 
 MIN_TRIALS, DEFAULT_TRIALS_PER_CLASS = 5, 20  # Of each class.
@@ -80,6 +82,10 @@ class TrainingOptions(CommonTrainingOptions):
     def method_name(self) -> str:
         """The method as the model file names it."""
         return self.method if self.recipe is None else "recipe"
+
+    @property
+    def names_used(self) -> dict[str, dict[str, Any]]:
+        return super().names_used if self.recipe is None else self.recipe.names_used
 
     @property
     def stages(self) -> Recipe:

@@ -16,6 +16,7 @@ from bci_online.speller.settings import (
 )
 
 METHODS = list(P300_METHODS)
+PLUGIN_KINDS = ["classifier"]
 
 DEFAULT_SELECTIONS = 10
 

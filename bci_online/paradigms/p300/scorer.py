@@ -9,8 +9,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bci_online.decoding.classifiers import AnyClassifier
 from bci_online.decoding.components import Array, Indices, ModelComponent, require_shape
 from bci_online.decoding.filter_bank import FilterBank
+from bci_online.decoding.reductions import Reduction, check_sizes, reduce_features
 from bci_online.dsp import matrices
 from bci_online.dsp.flashes import clip_and_measure, segment_means
 from bci_online.dsp.kernel import Floats
@@ -71,10 +73,29 @@ class PrototypeTangent(ModelComponent):
         return tangent_vector(self.whitener @ self.covariance(means) @ self.whitener)
 
 
+class ClassifierLogits(ModelComponent):
+    """A plug-in's classifier, which turns an epoch's features into two logits."""
+
+    reductions: list[Reduction]  # Applied in order, before the classifier.
+    classifier: AnyClassifier
+
+    def size_after(self, size: int) -> int:
+        """Return the number of logits for `size` features. Raise ValueError if they do not fit."""
+        check_sizes(size, self.reductions, self.classifier.inputs)
+        return self.classifier.outputs
+
+    def of(self, features: Floats) -> Floats:
+        """Return the logits of (features,) input."""
+        logits = np.empty(self.classifier.outputs)
+        self.classifier.write_logits(reduce_features(self.reductions, features), logits)
+        return logits
+
+
 class FlashScorer(ModelComponent):
     """Scores a flash as weights @ features + bias, from its clipped segment means.
 
-    Non-targets score about 0, with a standard deviation of about 1. Targets score higher.
+    Non-targets score about 0, with a standard deviation of about 1. Targets score higher. With
+    `logits`, the weights apply to those, and a classifier that is not linear keeps its own scale.
     """
 
     lanes: FilterBank  # From channels in microvolts to scaled, band-passed lanes.
@@ -82,7 +103,8 @@ class FlashScorer(ModelComponent):
     limit: float = Field(gt=0)  # The means are clipped to plus or minus this.
     usual_power: float = Field(gt=0)  # The median over the calibration of the means' mean square.
     statistic: Annotated[Waveform | PrototypeTangent, Field(discriminator="kind")]
-    weights: Array  # (features,)
+    logits: ClassifierLogits | None = None
+    weights: Array  # (features,), or (logits,)
     bias: float  # In units of the score.
 
     @model_validator(mode="after")
@@ -91,7 +113,9 @@ class FlashScorer(ModelComponent):
         if len(self.edges) < 2 or np.diff(self.edges).min() < 1:
             raise ValueError("the segments' edges do not rise")
         size = self.statistic.size(len(self.edges) - 1, self.lanes.count)
-        require_shape("weights", self.weights, size)
+        require_shape(
+            "weights", self.weights, self.logits.size_after(size) if self.logits else size
+        )
         return self
 
     @property
@@ -111,7 +135,10 @@ class FlashScorer(ModelComponent):
     def score_means(self, means: Floats) -> tuple[float, float]:
         """Return the score and relative power of (segments, lanes) means, and clip them in place."""
         power = clip_and_measure(means, self.limit)
-        return float(self.weights @ self.statistic.of(means)) + self.bias, power / self.usual_power
+        features = self.statistic.of(means)
+        if self.logits:
+            features = self.logits.of(features)
+        return float(self.weights @ features) + self.bias, power / self.usual_power
 
 
 def epoch_weight(power: float) -> float:

@@ -14,6 +14,7 @@ from bci_online.errors import BciError, ConflictError
 from bci_online.model.model import Model
 from bci_online.model.summary import ModelSummary, summarise
 from bci_online.outputs.websocket import EventHub
+from bci_online.plugins import plugins_among
 from bci_online.service.calibration.calibration import Calibration
 from bci_online.service.calibration.capture import Capture
 from bci_online.service.calibration.looks import Look, closing_looks, early_looks, is_clear
@@ -105,9 +106,13 @@ class Fitting(Calibration):
     def _record(self, capture: Capture, looks: ThreadPoolExecutor) -> Model | None:
         """Cue and record one round. Return a model if an early look has found a clear one."""
         clear: Model | None = None
+        uses_plugin = bool(plugins_among(self._request.names_used))
+        check = looks.submit(self._trainer.check, self._request) if uses_plugin else None
 
         def on_tick() -> None:
             nonlocal clear
+            if check and check.done():
+                check.result()  # A broken plug-in ends it now, and not after all the trials.
             if not clear and self._looking is None and (look := self._due_look(capture)):
                 job = (look, capture, capture.training_request(), capture.bytes_written)
                 self._looking = looks.submit(self._look_early, *job)

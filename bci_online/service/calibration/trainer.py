@@ -2,6 +2,7 @@
 
 import base64
 import json
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -11,6 +12,7 @@ from subprocess import PIPE
 from bci_online.children import end_process, start_python
 from bci_online.errors import BciError
 from bci_online.model.model import Model
+from bci_online.plugins import pack_plugins
 from bci_online.signals.recording import Protocol
 from bci_online.training.request import TrainingRequest
 
@@ -38,13 +40,26 @@ class Trainer:
         `progress` is called with the share that is done, from 0 to 1. `earlier` maps the user's
         earlier recordings to what their markers meant.
         """
-        process = self._process
-        assert process.stdin and process.stdout
         job = {
             "recording": str(recording),
-            "request": request.model_dump(),
             "earlier": {str(path): asdict(protocol) for path, protocol in (earlier or {}).items()},
         }
+        return Model(base64.b64decode(self._ask(request, job, progress)))
+
+    def check(self, request: TrainingRequest) -> None:
+        """Raise `BciError` unless the request's plug-ins load there, and take their settings."""
+        self._ask(request, {}, lambda done: None)
+
+    def _ask(
+        self, request: TrainingRequest, job: Mapping[str, object], progress: Callable[[float], None]
+    ) -> str:
+        """Send a job, and return its result."""
+        process = self._process
+        assert process.stdin and process.stdout
+        job = {**job, "request": request.model_dump()}
+        if registered := pack_plugins(request.names_used):
+            # The script may have imported the estimator's class from a file beside it.
+            job |= {"plugins": registered, "path": [str(Path(each).resolve()) for each in sys.path]}
         with suppress(OSError):  # It has died, which is reported below.
             process.stdin.write(json.dumps(job).encode() + b"\n")
             process.stdin.flush()
@@ -54,8 +69,8 @@ class Trainer:
             message = json.loads(line)
             if "error" in message:
                 raise BciError(*message["error"])
-            if "model" in message:
-                return Model(base64.b64decode(message["model"]))
+            if "result" in message:
+                return message["result"]
             progress(message["progress"])
         raise BciError(
             "training_died",

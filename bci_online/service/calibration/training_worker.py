@@ -10,21 +10,35 @@ from bci_online.files import reserve_standard_output
 
 
 def main() -> None:
-    """For each job, train, and reply with the progress and then the model or an error."""
+    """For each job, train, and reply with the progress and then the model or an error.
+
+    A job with no recording only checks the request's plug-ins.
+    """
     replies = reserve_standard_output()  # A library's print must not become a reply.
 
     def reply(**message: object) -> None:
         print(json.dumps(message), file=replies, flush=True)
 
-    from bci_online.errors import BciError
+    from pydantic import ValidationError
+
+    from bci_online.errors import BciError, describe_invalid
+    from bci_online.plugins import receive_plugins
     from bci_online.recordings.read import read_recording
     from bci_online.signals.recording import Protocol
+    from bci_online.training.plugins import check_plugins
     from bci_online.training.request import TrainingRequest
     from bci_online.training.train import train
 
     for line in sys.stdin:  # It ends when the service has gone.
         job = json.loads(line)
+        sys.path += [folder for folder in job.get("path", []) if folder not in sys.path]
+        receive_plugins(job.get("plugins", {}))
         try:
+            request = TrainingRequest(**job["request"])
+            if "recording" not in job:
+                check_plugins(request.names_used)
+                reply(result="")
+                continue
             recording = read_recording(Path(job["recording"]))
             earlier = []
             for path, protocol in job["earlier"].items():
@@ -34,11 +48,12 @@ def main() -> None:
                     )
                 except BciError as error:  # An old file must not cost today's calibration.
                     recording.warnings.append(f"An earlier recording is left out. {error.message}")
-            request = TrainingRequest(**job["request"])
             model = train([recording], request, lambda done: reply(progress=done), earlier)
-            reply(model=base64.b64encode(model.data).decode())
+            reply(result=base64.b64encode(model.data).decode())
         except BciError as error:
             reply(error=[error.code, error.message])
+        except ValidationError as error:  # Such as a plug-in that was uninstalled meanwhile.
+            reply(error=["bad_setting", f"{describe_invalid(error.errors())}."])
 
 
 if __name__ == "__main__":

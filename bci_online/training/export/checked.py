@@ -39,7 +39,7 @@ def checked_transform(fitted: Any, values: Floats) -> list[Reduction]:
     """
     points = _test_points(values)
     reductions = _checked_reductions(flatten(fitted), points)
-    if not _close(reduce_features(reductions, points), transformed(fitted, points)):
+    if not nearly_equal(reduce_features(reductions, points), transformed(fitted, points)):
         raise unconvertible(fitted, "an output that its steps do not give", TRANSFORMS)
     return reductions
 
@@ -77,7 +77,7 @@ def _checked_reductions(steps: Sequence[Any], points: Floats) -> list[Reduction]
             reduction.size_after(points.shape[1])
         except (ValueError, TypeError) as error:  # A matrix and an offset would take any point.
             raise unconvertible(step, "", TRANSFORMS) from error
-        if not _close(points := reduction.apply(points), theirs):
+        if not nearly_equal(points := reduction.apply(points), theirs):
             raise unconvertible(step, "", TRANSFORMS)
         reductions.append(reduction)
     return reductions
@@ -91,7 +91,7 @@ def _test_points(values: Floats) -> Floats:
     return np.vstack((random.permutation(values)[:_MAX_REAL_POINTS], made_up))
 
 
-def _close(ours: Floats, theirs: Floats) -> bool:
+def nearly_equal(ours: Floats, theirs: Floats) -> bool:
     """Return whether two (points, outputs) arrays are equal but for rounding."""
     if ours.shape != theirs.shape:
         return False
@@ -103,7 +103,7 @@ def _same_scores(fitted: Any, classifier: AnyClassifier, points: Floats, logits:
     """Compare the logits with the estimator's scores, where they are meant to be the same."""
     if isinstance(classifier, Linear) and hasattr(fitted, "decision_function"):
         scores = np.reshape(fitted.decision_function(points.copy()), (len(points), -1))
-        return _close(logits, as_logits(scores))
+        return nearly_equal(logits, as_logits(scores))
     if isinstance(classifier, Forest | BoostedTrees | Network) and hasattr(fitted, "predict_proba"):
         is_forest = isinstance(classifier, Forest)
         ours = np.exp(logits) - FOREST_OFFSET if is_forest else softmax(logits, axis=1)

@@ -40,3 +40,6 @@ METHODS: dict[str, dict[str, Any]] = {
     "kg-pca": _GRAPH | {"selector": "pca"},
     "kg-de": _GRAPH | {"selector": "de"},
 }
+
+# A plug-in's name is a method too: one of these, with the plug-in in place of that stage.
+HOSTS_OF_PLUGINS = {"spatial": "csp", "selector": "fbcsp", "classifier": "csp"}

@@ -1,6 +1,7 @@
 """A recipe: the stages of an imagery method. Stages that cannot be combined are refused here."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,7 +11,8 @@ from bci_online.errors import BciError, describe_invalid, quoted
 from bci_online.files import read_toml
 from bci_online.input_names import lower_case, tidy_keys
 from bci_online.paradigms.imagery.recipes import stages
-from bci_online.paradigms.imagery.recipes.presets import METHODS
+from bci_online.paradigms.imagery.recipes.presets import HOSTS_OF_PLUGINS, METHODS
+from bci_online.plugins import plugin_kinds
 
 Band = tuple[float, float]  # The lower and upper edge, in Hz.
 MU_AND_BETA: Band = (8.0, 30.0)
@@ -80,7 +82,7 @@ class Recipe(BaseModel):
             return value
         given = tidy_keys(value, ["method", *cls.model_fields])
         given = {key: lower_case(item) for key, item in given.items()}
-        base = METHODS[check_method(str(given.pop("method")))] if "method" in given else {}
+        base = _stages_of(str(given.pop("method"))) if "method" in given else {}
         for key in ("spatial", "features"):
             if isinstance(given.get(key), str | dict):
                 given[key] = [given[key]]
@@ -102,6 +104,15 @@ class Recipe(BaseModel):
             mixer = next((earlier for earlier in names[:i] if earlier in _MIX_ELECTRODES), None)
             if mixer and name in _NEED_ELECTRODES:
                 raise ValueError(f"'{name}' works on electrodes, so it must come before '{mixer}'")
+        for stage, following in pairwise(self.spatial):
+            by_band = isinstance(following, stages.PluginStage) or following.name in (
+                "phase",
+                "csp",
+            )
+            if isinstance(stage, stages.PluginStage) and not by_band:
+                raise ValueError(
+                    f"'{stage.name}' is fitted in each band, so it must come after '{following.name}'"
+                )
         if "csp" in names[:-1] or "phase" in [n for n in names if n != "csp"][:-1]:
             raise ValueError("'phase' and then 'csp' must be the last spatial stages")
         if self.bands == "swarm" and ("csp" not in names or "phase" in names):
@@ -119,8 +130,9 @@ class Recipe(BaseModel):
             )
         if self.align and self.csp and self.features != [plain]:
             raise ValueError("with 'align' and 'csp', the feature is 'power'")
-        if self.selector and self.selector.count and self.selector.name in ("ibgsa", "abaco"):
-            raise ValueError(f"'{self.selector.name}' finds its own count")
+        own = self.selector
+        if isinstance(own, stages.Selector) and own.count and own.name in ("ibgsa", "abaco"):
+            raise ValueError(f"'{own.name}' finds its own count")
         return self
 
     @property
@@ -128,12 +140,25 @@ class Recipe(BaseModel):
         """The CSP stage, or None if the recipe has none."""
         return next((stage for stage in self.spatial if isinstance(stage, stages.Csp)), None)
 
+    @property
+    def names_used(self) -> dict[str, dict[str, Any]]:
+        """The names of the stages that a plug-in could be, with the settings of those that are."""
+        return {
+            stage.name: stage.settings if isinstance(stage, stages.PluginStage) else {}
+            for stage in (*self.spatial, self.selector, self.classifier)
+            if stage
+        }
 
-def check_method(name: str) -> str:
-    """Return the name of an imagery method, or raise ValueError if there is no such method."""
-    if name not in METHODS:
-        raise ValueError(f"there is no method {quoted(name)}; choose from {', '.join(METHODS)}")
-    return name
+
+def _stages_of(method: str) -> dict[str, Any]:
+    """Return a method's keys of a recipe, or raise ValueError if there is no such method."""
+    if method in METHODS:
+        return METHODS[method]
+    if method not in (kinds := plugin_kinds()):
+        choices = ", ".join([*METHODS, *kinds])
+        raise ValueError(f"there is no method {quoted(method)}; choose from {choices}")
+    kind = kinds[method]
+    return METHODS[HOSTS_OF_PLUGINS[kind]] | {kind: [method] if kind == "spatial" else method}
 
 
 def read_recipe(path: Path) -> Recipe:

@@ -1,10 +1,21 @@
 """The stages that a recipe can name, with their settings. docs/recipes.md describes them."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import PydanticKnownError
 
 from bci_online.input_names import lower_case, tidy_keys
+from bci_online.plugins import Kind, plugin_names
 
 Shrinkage = Annotated[float, Field(ge=0, le=1)] | Literal["oas", "ledoit-wolf"]
 
@@ -189,23 +200,81 @@ class Trees(Stage):
     )
 
 
-def _as_table(value: Any) -> Any:
-    """Return a stage as a table with tidy keys. `"car"` is short for `{name = "car"}`."""
-    if isinstance(value, str):
-        value = {"name": value}
-    if isinstance(value, dict):
-        return {key: lower_case(item) for key, item in tidy_keys(value).items()}
-    if not isinstance(value, Stage):
+_Value = bool | int | float | str | None
+
+
+class PluginStage(BaseModel):
+    """A stage from a plug-in. Its other keys are parameters of the plug-in's estimator."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", allow_inf_nan=False)
+    __pydantic_extra__: dict[str, _Value | list[_Value]]
+
+    name: str
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The estimator's parameters, by their names in lower case."""
+        return dict(self.model_extra or {})
+
+
+_Spatial = PlainSpatial | Notch | Components | EogRegression | Graph | Csp
+_Feature = Power | TangentSpace | Waveform
+_Classifier = PlainClassifier | Penalised | Neighbours | Trees
+
+
+def _names_of(stages: Any) -> list[str]:
+    """Return the names that a class of stage, or a union of them, takes."""
+    classes = get_args(stages) or [stages]
+    return [name for each in classes for name in get_args(each.model_fields["name"].annotation)]
+
+
+STAGE_NAMES = _names_of(_Spatial | _Feature | Selector | _Classifier)
+
+
+def _as_table(value: Any, built_in: Any = None, kind: Kind | None = None) -> Any:
+    """Return a stage as a table with tidy keys. `"car"` is short for `{name = "car"}`.
+
+    With a `kind`, its name must be that of such a plug-in, or of one of the `built_in` stages.
+    """
+    if isinstance(value, Stage | PluginStage):
+        return value
+    if hasattr(value, "fit"):
+        raise ValueError("an estimator needs a name, which bci_online.register gives it")
+    if not isinstance(value, str | dict):
         raise ValueError('a stage is a name in quotes, or a table such as { name = "csp" }')
-    return value
+    table = {"name": value} if isinstance(value, str) else tidy_keys(value)
+    if kind and (name := lower_case(table.get("name"))) not in [None, *_names_of(built_in)]:
+        if name in (plugins := plugin_names(kind)):
+            return table | {"name": name}  # The letter case of its settings may matter.
+        choices = str([*_names_of(built_in), *plugins])
+        context = {"discriminator": "'name'", "tag": str(name), "expected_tags": choices}
+        raise PydanticKnownError("union_tag_invalid", context)
+    return {key: lower_case(item) for key, item in table.items()}
+
+
+def _origin(stage: Any) -> str:
+    name = stage.get("name") if isinstance(stage, dict) else stage.name
+    return "[built-in]" if name is None or name in STAGE_NAMES else "[plug-in]"
 
 
 _BY_NAME = Field(discriminator="name")
-_SHORT = BeforeValidator(_as_table)
+# A tag in brackets is left out of the place that an error names.
+_BUILT_IN = Tag("[built-in]")
+_Plugin = Annotated[SkipJsonSchema[PluginStage], Tag("[plug-in]")]
 
 SpatialStage = Annotated[
-    PlainSpatial | Notch | Components | EogRegression | Graph | Csp, _BY_NAME, _SHORT
+    Annotated[_Spatial, _BY_NAME, _BUILT_IN] | _Plugin,
+    Discriminator(_origin),
+    BeforeValidator(lambda value: _as_table(value, _Spatial, "spatial")),
 ]
-FeatureStage = Annotated[Power | TangentSpace | Waveform, _BY_NAME, _SHORT]
-SelectorStage = Annotated[Selector, _SHORT]
-ClassifierStage = Annotated[PlainClassifier | Penalised | Neighbours | Trees, _BY_NAME, _SHORT]
+FeatureStage = Annotated[_Feature, _BY_NAME, BeforeValidator(lambda value: _as_table(value))]
+SelectorStage = Annotated[
+    Annotated[Selector, _BUILT_IN] | _Plugin,
+    Discriminator(_origin),
+    BeforeValidator(lambda value: _as_table(value, Selector, "selector")),
+]
+ClassifierStage = Annotated[
+    Annotated[_Classifier, _BY_NAME, _BUILT_IN] | _Plugin,
+    Discriminator(_origin),
+    BeforeValidator(lambda value: _as_table(value, _Classifier, "classifier")),
+]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
+from bci_online.decoding.classifiers import AnyClassifier
 from bci_online.decoding.filter_bank import FilterBank
-from bci_online.decoding.reductions import Reduction, Rescale, Select
+from bci_online.decoding.reductions import Reduction, Rescale, Select, reduce_features
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.errors import BciError
 from bci_online.model.figures import ReportFigure
@@ -19,18 +21,22 @@ from bci_online.paradigms.imagery.pipeline.features.power import LogPower
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.paradigms.imagery.recipes.montage import check_montage
 from bci_online.paradigms.imagery.recipes.recipe import Recipe
-from bci_online.paradigms.imagery.recipes.stages import Selector
+from bci_online.paradigms.imagery.recipes.stages import PluginStage, Selector, Trees
 from bci_online.paradigms.imagery.training.epoch_info import EpochInfo
 from bci_online.paradigms.imagery.training.segments import filtered
 from bci_online.paradigms.imagery.training.selectors.select import select
 from bci_online.paradigms.imagery.training.stages import swarm
 from bci_online.paradigms.imagery.training.stages.bands import FittedBand, fit_band
 from bci_online.paradigms.imagery.training.stages.classifiers import make_classifier
+from bci_online.paradigms.imagery.training.stages.plugins import fit_selector
 from bci_online.paradigms.imagery.training.stages.preprocessing import FitContext, Preprocessing
 from bci_online.paradigms.imagery.training.stages.spatial import apply_stage
+from bci_online.plugins import find_plugin, plugins_among
+from bci_online.training.export.checked import checked_classifier
 from bci_online.training.export.classifiers import export_classifier
 from bci_online.training.export.reductions import export_reduction
 from bci_online.training.filters import band_pass, join_filter_banks
+from bci_online.training.plugins import blaming, describe_plugin, fit_classifier, fit_estimator
 
 _MAX_LDA_FEATURES = 2500
 _MAX_PATTERNS = 8
@@ -70,7 +76,7 @@ class ImageryEstimator(ClassifierMixin, BaseEstimator):
             X, labels, runs, self.info, np.random.default_rng(self.recipe.seed), progress
         )
         self.pipeline_ = _fit_pipeline(self.recipe, fit)
-        self.figures_ = fit.figures
+        self.figures_ = [*map(describe_plugin, plugins_among(self.recipe.names_used)), *fit.figures]
         return self
 
     def logits(self, X: Floats) -> Floats:
@@ -102,25 +108,56 @@ def _fit_pipeline(recipe: Recipe, fit: FitContext) -> Pipeline:
         selector = Selector(name="mutual-information", count=recipe.csp.pairs * contrasts)
     chosen = np.arange(values.shape[1])
     if selector:
-        classifier = make_classifier(recipe.classifier, values, fit.labels, recipe.seed)
-        reductions.append(reduction := select(selector, recipe, values, classifier, fit))
-        values = reduction.apply(values)
-        if isinstance(reduction, Select):
-            chosen = reduction.keep
+        selection = _fit_selector(selector, recipe, values, fit)
+        reductions += selection
+        values = reduce_features(selection, values)
+        if (kept_features := _chosen_features(reductions)) is not None:
+            chosen = kept_features
             fit.figures.extend(_count_choices(bands, chosen, fit.info))
     patterns = [pattern for band in bands for pattern in band.patterns]
     if len(patterns) == sum(band.values.shape[1] for band in bands):
         patterns = [patterns[i] for i in chosen]
     fit.figures.extend(patterns[:_MAX_PATTERNS])
+    own_reductions, classifier = _fit_classifier(recipe, values, fit.labels)
+    return _assemble(bands, reductions + own_reductions, classifier)
 
-    if recipe.classifier.name == "lda" and values.shape[1] > _MAX_LDA_FEATURES:
+
+def _fit_selector(
+    selector: Selector | PluginStage, recipe: Recipe, values: Floats, fit: FitContext
+) -> list[Reduction]:
+    if isinstance(selector, PluginStage):
+        return fit_selector(selector, recipe.seed, values, fit.labels)
+    stage = recipe.classifier
+    classifier = make_classifier(stage, values, fit.labels, recipe.seed)
+    runs_plugin = isinstance(stage, PluginStage) and selector.name in ("ibgsa", "abaco")
+    with blaming(find_plugin(stage.name)) if runs_plugin else nullcontext():
+        return [select(selector, recipe, values, classifier, fit)]
+
+
+def _fit_classifier(
+    recipe: Recipe, values: Floats, labels: Ints
+) -> tuple[list[Reduction], AnyClassifier]:
+    """Fit the classifier, and return its arrays, after those of any steps of its own."""
+    stage = recipe.classifier
+    if isinstance(stage, PluginStage):
+        return fit_classifier(find_plugin(stage.name), stage.settings, recipe.seed, values, labels)
+    if stage.name == "lda" and values.shape[1] > _MAX_LDA_FEATURES:
         raise BciError(
             "bad_recipe",
             f"The recipe gives {values.shape[1]} features, and LDA takes {_MAX_LDA_FEATURES}. "
             "Add a selector, or use the classifier ridge.",
         )
-    classifier = make_classifier(recipe.classifier, values, fit.labels, recipe.seed)
-    return _assemble(bands, reductions, export_classifier(classifier.fit(values, fit.labels)))
+    classifier = make_classifier(stage, values, labels, recipe.seed)
+    if isinstance(stage, Trees):  # Their export reads what a release of scikit-learn may change.
+        return checked_classifier(fit_estimator(classifier, values, labels), values)
+    return [], export_classifier(classifier.fit(values, labels))
+
+
+def _chosen_features(reductions: Sequence[Reduction]) -> Ints | None:
+    """Return the features that are kept, if the reductions only scale them and then select some."""
+    only_scaled = all(isinstance(reduction, Rescale) for reduction in reductions[:-1])
+    last = reductions[-1] if reductions else None
+    return last.keep if only_scaled and isinstance(last, Select) else None
 
 
 def _fit_bands(recipe: Recipe, fit: FitContext) -> list[FittedBand]:
@@ -194,7 +231,7 @@ def _count_choices(
 
 
 def _assemble(
-    bands: Sequence[FittedBand], reductions: list[Reduction], classifier: Any
+    bands: Sequence[FittedBand], reductions: list[Reduction], classifier: AnyClassifier
 ) -> Pipeline:
     """Join the bands' lanes and features, the reductions and the classifier into one pipeline."""
     lanes, features, first = join_filter_banks([band.lanes for band in bands]), [], 0
@@ -202,9 +239,8 @@ def _assemble(
         features += [part.model_copy(update={"first_lane": first}) for part in band.features]
         first += band.lanes.count
     only_log_power = all(band.features == [LogPower(lanes=band.lanes.count)] for band in bands)
-    if only_log_power and reductions and isinstance(reductions[-1], Select):
+    if only_log_power and (keep := _chosen_features(reductions)) is not None:
         # Only the chosen lanes need be computed live.
-        keep = reductions[-1].keep
         lanes = FilterBank(spatial=lanes.spatial[keep], sections=lanes.sections[keep])
         reductions = [
             Rescale(scale=r.scale[keep], offset=r.offset[keep])

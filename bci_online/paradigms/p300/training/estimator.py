@@ -8,9 +8,15 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
+from bci_online.decoding.classifiers import Linear
 from bci_online.dsp import matrices
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.p300.scorer import FlashScorer, PrototypeTangent, Waveform
+from bci_online.paradigms.p300.scorer import (
+    ClassifierLogits,
+    FlashScorer,
+    PrototypeTangent,
+    Waveform,
+)
 from bci_online.paradigms.p300.training import spatial
 from bci_online.paradigms.p300.training.discriminants import (
     Mask,
@@ -21,7 +27,9 @@ from bci_online.paradigms.p300.training.discriminants import (
 from bci_online.paradigms.p300.training.epochs import Binning
 from bci_online.paradigms.p300.training.methods import P300Method
 from bci_online.paradigms.p300.training.segments import averaging, learn_cuts
+from bci_online.plugins import find_plugin
 from bci_online.training.filters import make_filter_bank
+from bci_online.training.plugins import fit_classifier
 
 _NO_LIMIT = 1e12
 _COVARIANCE_SHRINKAGE = 0.02
@@ -37,7 +45,7 @@ class FlashEstimator(ClassifierMixin, BaseEstimator):
     """A classifier of target against non-target flashes.
 
     Epochs are (flashes, bins, channels) in microvolts, as `binning` describes. Fitting goes through
-    the spatial filters, the segments, the features and a linear classifier, and sets:
+    the spatial filters, the segments, the features and a classifier, and sets:
 
         scorer_      what the live decoder runs, and what predictions come from
         filters_     the (lanes, channels) spatial filters, which `lane_names_` names
@@ -66,10 +74,21 @@ class FlashEstimator(ClassifierMixin, BaseEstimator):
             means, is_target = means[clean], is_target[clean]
         statistic = self._statistic(means, is_target)
         features = np.stack([statistic.of(epoch) for epoch in means])
-        weights = np.ravel(self._classifier(means.shape[1]).fit(features, is_target).coef_)
+        self.t_values_ = t_values(features, is_target)
+        logits = None
+        if method.plugin:
+            logits = _fit_plugin(method.plugin, features, is_target)
+            features, weights = (
+                np.stack([logits.of(row) for row in features]),
+                np.array([-1.0, 1.0]),
+            )
+        else:
+            weights = np.ravel(self._classifier(means.shape[1]).fit(features, is_target).coef_)
         others = features[~is_target] @ weights
         spread = max(float(others.std()), 1e-12)
-        self.t_values_ = t_values(features, is_target)
+        if logits and not isinstance(logits.classifier, Linear):
+            # It may know its training flashes by heart, so their scores say nothing of its scale.
+            spread = 1.0
         self.threshold_ = float((features[is_target] @ weights).mean() - others.mean()) / spread / 2
         self.scorer_ = FlashScorer(
             lanes=make_filter_bank(self.filters_, self.binning.sections),
@@ -77,6 +96,7 @@ class FlashEstimator(ClassifierMixin, BaseEstimator):
             limit=limit,
             usual_power=max(float(usual_power), 1e-30),
             statistic=statistic,
+            logits=logits,
             weights=weights / spread,
             bias=-float(others.mean()) / spread,
         )
@@ -140,3 +160,9 @@ class FlashEstimator(ClassifierMixin, BaseEstimator):
             "lda": LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"),
             "tangent": LogisticRegression(class_weight="balanced", max_iter=500),
         }[self.method.classifier]
+
+
+def _fit_plugin(name: str, features: Floats, is_target: Mask) -> ClassifierLogits:
+    labels = is_target.astype(np.int64)
+    reductions, classifier = fit_classifier(find_plugin(name), {}, 0, features, labels)
+    return ClassifierLogits(reductions=reductions, classifier=classifier)

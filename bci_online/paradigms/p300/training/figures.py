@@ -13,6 +13,8 @@ from bci_online.paradigms.p300.training.epochs import FlashEpochs
 from bci_online.paradigms.p300.training.estimator import FlashEstimator
 from bci_online.paradigms.p300.training.spatial import robust_deviation
 from bci_online.paradigms.p300.training.validation import Estimator
+from bci_online.plugins import find_plugin
+from bci_online.training.plugins import describe_plugin
 
 _CLASSES = ["target", "non-target"]
 _RANKED = 16
@@ -71,12 +73,15 @@ def choices(estimator: Estimator, epochs: FlashEpochs) -> list[ReportFigure]:
         ranking = _ranking(estimator.t_values_, labels, np.arange(len(labels)))
         return [ranking, *(_patterns(estimator, epochs) if fitted else [])]
     scorer, figures = estimator.scorer_, []
+    if estimator.method.plugin:
+        figures.append(describe_plugin(find_plugin(estimator.method.plugin)))
     edges = np.round(scorer.edges / epochs.binning.rate * 1000)
     spans = _spans(edges / 1000)
     if isinstance(scorer.statistic, Waveform):
         labels = [f"{name}, {span}" for span in spans for name in names]
         labels += [f"{name}, variance" for name in names if scorer.statistic.variances]
-        figures.append(_ranking(estimator.t_values_, labels, np.flatnonzero(scorer.weights)))
+        used = np.arange(len(labels)) if scorer.logits else np.flatnonzero(scorer.weights)
+        figures.append(_ranking(estimator.t_values_, labels, used))
     if estimator.method.segments:
         by_segment = estimator.t_values_.reshape(len(spans), -1)
         clearest = np.argsort(-np.square(by_segment).sum(axis=0))[:3]

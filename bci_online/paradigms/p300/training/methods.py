@@ -24,7 +24,8 @@ class P300Method:
     clip: float | None = None
     segments: int | None = None  # How many segments to learn, in place of the even bins.
     variances: bool = False  # Whether each lane's relative log-variance is a feature too.
-    classifier: Literal["adaptive", "toeplitz", "lda", "stepwise", "tangent"] = "lda"
+    classifier: Literal["adaptive", "toeplitz", "lda", "stepwise", "tangent", "plugin"] = "lda"
+    plugin: str | None = None  # The name of the classifier, if that is a plug-in.
 
 
 _LIR_CHANNELS = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "PO8")
@@ -45,3 +46,10 @@ P300_METHODS = {
     **_AMINI,
     **{f"{name}-stepwise": replace(m, classifier="stepwise") for name, m in _AMINI.items()},
 }
+
+
+def find_method(name: str) -> P300Method:
+    """Return a named method. Any other name is a plug-in's, as `xdawn-toeplitz`'s classifier."""
+    if name in P300_METHODS:
+        return P300_METHODS[name]
+    return replace(P300_METHODS["xdawn-toeplitz"], classifier="plugin", plugin=name)

@@ -14,7 +14,7 @@ from bci_online.paradigms.p300.training.estimator import FlashEstimator
 from bci_online.paradigms.p300.training.evidence import fit_score_model, forecast
 from bci_online.paradigms.p300.training.figures import choices, overview
 from bci_online.paradigms.p300.training.interpolation import fit_interpolation
-from bci_online.paradigms.p300.training.methods import P300_METHODS, P300Method
+from bci_online.paradigms.p300.training.methods import P300Method, find_method
 from bci_online.paradigms.p300.training.requirements import choose_flash_codes
 from bci_online.paradigms.p300.training.validation import Estimator, fit_and_validate
 from bci_online.signals.recording import Recording
@@ -41,7 +41,7 @@ def train(
     warnings: list[str],
 ) -> TrainingResult:
     """Fit and validate a speller, adding to `warnings` what the user should know."""
-    method, delay = P300_METHODS[request.method], request.display_delay or 0.0
+    method, delay = find_method(request.method), request.display_delay or 0.0
     codes = choose_flash_codes(recordings, request.codes, warnings)
     epochs = cut_flashes(recordings, earlier, method, codes, delay, warnings)
     selections = [s for recording in recordings for s in labelled_selections(recording.markers)]

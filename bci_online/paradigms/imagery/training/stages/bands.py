@@ -29,6 +29,7 @@ from bci_online.paradigms.imagery.recipes.stages import Shrinkage
 from bci_online.paradigms.imagery.training.segments import covariances, filtered, signal_subspace
 from bci_online.paradigms.imagery.training.stages.csp import csp_filters
 from bci_online.paradigms.imagery.training.stages.frames import cwt_frames, dwt_frames, welch_frames
+from bci_online.paradigms.imagery.training.stages.plugins import fit_spatial_filter
 from bci_online.paradigms.imagery.training.stages.preprocessing import FitContext, Preprocessing
 from bci_online.training.filters import join_filter_banks
 
@@ -52,7 +53,7 @@ class FittedBand:
     features: list[AnyFeature]
     values: Floats  # (trials, features)
     origins: list[Origin]  # One for each column of `values`.
-    patterns: list[ReportFigure]  # One for each of CSP's filters.
+    patterns: list[ReportFigure]  # One for each of CSP's or a plug-in's filters.
 
 
 def fit_band(
@@ -62,7 +63,7 @@ def fit_band(
     sections: Floats,
     fit: FitContext,
 ) -> FittedBand:
-    """Fit the CSP filters and the features of one band.
+    """Fit any plug-in's spatial filters, the CSP filters and the features of one band.
 
     `band` gives its edges in Hz, and `sections` is its (sections, 6) band-pass filter. Before a
     covariance is whitened, the rows are reduced to their rank, so that it can be inverted. With
@@ -70,6 +71,13 @@ def fit_band(
     """
     name = f"{band[0]:.3g}-{band[1]:.3g} Hz"
     with_phase = any(stage.name == "phase" for stage in recipe.spatial)
+    patterns: list[ReportFigure] = []
+    for plugin in (stage for stage in recipe.spatial if isinstance(stage, stages.PluginStage)):
+        lanes = preprocessing.lanes(sections)
+        filters = fit_spatial_filter(plugin, recipe.seed, lanes, fit)
+        mean = covariances(fit.epochs, lanes, fit.info).mean(axis=0)
+        patterns = _patterns(filters, mean, preprocessing, name)
+        preprocessing = preprocessing.mixed(filters, "filter")
     if recipe.align or any(feature.name == "tangent" for feature in recipe.features):
         basis = signal_subspace(
             covariances(fit.epochs, preprocessing.lanes(sections), fit.info).mean(axis=0)
@@ -79,7 +87,7 @@ def fit_band(
             if len(basis) == len(preprocessing.labels)
             else preprocessing.mixed(basis, "component")
         )
-    lanes, labels, patterns = preprocessing.lanes(sections), preprocessing.labels, []
+    lanes, labels = preprocessing.lanes(sections), preprocessing.labels
     if recipe.csp and not recipe.align:
         matrices = covariances(fit.epochs, lanes, fit.info)
         filters = csp_filters(matrices, fit.labels, recipe.csp.pairs)
@@ -137,7 +145,7 @@ def _patterns(
             kind="map",
             title=f"Pattern {i + 1}, {band}",
             labels=preprocessing.labels,
-            values=p / np.abs(p).max(),
+            values=p / (np.abs(p).max() or 1),
         )
         for i, p in enumerate(filters @ matrix)
     ]

@@ -18,6 +18,8 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.paradigms.imagery.recipes import stages
+from bci_online.plugins import find_plugin
+from bci_online.training.plugins import make_estimator
 
 _RIDGE = 2.0  # Times the features' total variance, so that it needs no tuning to their number.
 _BOOSTING_DEPTH = 3
@@ -27,10 +29,12 @@ def make_classifier(stage: stages.ClassifierStage, values: Floats, labels: Ints,
     """Return an unfitted classifier for (trials, features) values and their labels.
 
     The values set only the ridge's penalty, and the labels only k's limit, a leaf's size and
-    the number of classes. All but k-NN weigh the classes alike, since the user may choose any
+    the number of classes. All of ours but k-NN weigh the classes alike, since the user may choose any
     class when live.
     """
     match stage:
+        case stages.PluginStage():
+            return make_estimator(find_plugin(stage.name), stage.settings, seed)
         case stages.Neighbours(k=k):
             return KNeighborsClassifier(min(k, np.bincount(labels).min()), algorithm="brute")
         case stages.Penalised(name="logistic", c=c):

@@ -74,7 +74,7 @@ def apply_stage(
             return _regress_eyes(stage, preprocessing, fit)
         case stages.Graph():
             return reduce_on_graph(stage, preprocessing, fit)
-    return preprocessing  # `phase` and `csp` are fitted for each band.
+    return preprocessing  # Plug-ins, `phase` and `csp` are fitted for each band.
 
 
 def _signals(fit: FitContext, preprocessing: Preprocessing, band: Band) -> Floats:
