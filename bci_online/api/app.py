@@ -8,6 +8,7 @@ from fastapi_offline import FastAPIOffline
 
 from bci_online.api import (
     adaptation,
+    boards,
     calibrations,
     console,
     events,
@@ -58,6 +59,7 @@ def create_app(service: Service, port: int) -> FastAPI:
     app.include_router(recordings.router)
     for routes in (monitoring, source, calibrations, models, adaptation, speller, markers, events):
         app.include_router(routes.router)
+    app.include_router(boards.router)
     app.include_router(outputs.router)
     app.include_router(words.router)
     app.include_router(signal.router)

@@ -56,6 +56,7 @@ def choose_source(choice: SourceChoice, service: TheService) -> Status:
     changes = choice.model_dump(include=given & set(Overrides.model_fields) - {"dialect"})
     if "stream" in given:
         service.amplifier.choose(choice.stream, changes, streams)
+        service.board.release_if_replaced(streams)
     else:
         service.amplifier.describe(changes, streams)
     if "dialect" in given:

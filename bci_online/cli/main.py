@@ -7,6 +7,7 @@ import typer
 
 from bci_online.cli import (
     amplifiers,
+    boards,
     decoding,
     demo,
     inspecting,
@@ -32,6 +33,8 @@ app = typer.Typer(
 for command in (
     demo.demo,
     serve.serve,
+    boards.boards,
+    boards.board,
     amplifiers.streams,
     amplifiers.simulate,
     amplifiers.replay,

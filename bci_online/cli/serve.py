@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from bci_online.cli import options
+from bci_online.cli import boards, options
 from bci_online.cli.stopping import stop_cleanly_on_hangup
 from bci_online.cli.terminal import say
 
@@ -23,6 +23,16 @@ def serve(
     stream: Annotated[
         str | None, Option(metavar="NAME", help="The EEG stream. [default: the only one]")
     ] = None,
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="Read this headset directly; `boards` lists them.")
+    ] = None,
+    serial_port: boards.SerialPort = None,
+    mac_address: boards.MacAddress = None,
+    serial_number: boards.SerialNumber = None,
+    ip_address: boards.IpAddress = None,
+    ip_port: boards.IpPort = None,
+    playback_file: boards.PlaybackFile = None,
+    master_board: boards.MasterBoard = None,
     markers: Annotated[
         str | None,
         Option(metavar="NAME", help="The marker stream, or 'none'. [default: the only one]"),

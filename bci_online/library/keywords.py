@@ -63,6 +63,14 @@ class DecodeKeywords(SourceKeywords, DecoderKeywords, total=False):
 class ServeKeywords(SignalKeywords, DecoderKeywords, total=False):
     """The service's settings."""
 
+    board: str | None
+    serial_port: str | None
+    mac_address: str | None
+    serial_number: str | None
+    ip_address: str | None
+    ip_port: int | None
+    playback_file: FilePath | None
+    master_board: str | None
     paradigm: str | None
     user: str | None
     learn_words: bool | None

@@ -23,6 +23,7 @@ from bci_online.service.engine.interpreter import prefer_latency
 from bci_online.service.engine.publisher import Publisher
 from bci_online.service.engine.speller import Speller
 from bci_online.service.inputs.amplifier import Amplifier
+from bci_online.service.inputs.board import BoardInput, configured_job
 from bci_online.service.inputs.marker_router import MarkerRouter
 from bci_online.service.language.language import Language
 from bci_online.service.learning.folder import LearnedFolder
@@ -112,9 +113,17 @@ class Service:
             engine, self.calibrations, self.recordings, replies, self._app_training
         )
         self.marker_router.set_dialect(settings.dialect)
+        job = configured_job(settings)
+        # A board's driver applies the channel names, so that other recorders get them too.
+        from_board = {"stream": job.source_id, "channels": None} if job else {}
         self.amplifier: Amplifier = Amplifier(
-            settings, engine, self.recordings, self.calibrations, self._app_training
+            settings.model_copy(update=from_board),
+            engine,
+            self.recordings,
+            self.calibrations,
+            self._app_training,
         )
+        self.board = BoardInput(job, self.amplifier, self.calibrations)
         self.markers = self._marker_receiver(settings.markers)
         self._announced: tuple[object, ...] = ()
         self._logged: list[Problem] = self._problems()
@@ -132,6 +141,7 @@ class Service:
             self.engine,
             self.amplifier.receiver,
             self.markers,
+            self.board,
         ):
             part.start()
         try:
@@ -162,6 +172,7 @@ class Service:
             self.markers.join()
             self.sending.stop()
             self.publisher.stop()
+            self.board.stop()
 
     def _first_model(self, given: Model | None) -> Model | None:
         wanted, paradigm = given.id if given else self.settings.model, self.settings.paradigm
@@ -190,6 +201,7 @@ class Service:
 
     def _no_signal(self, need: str) -> ConflictError:
         causes = [self.amplifier.receiver.problem, *status.signal_problems(self.engine)]
+        causes = self.board.explain(causes)
         cause = next((p.message for p in causes if p), "It is still connecting; try again.")
         return ConflictError("no_signal", f"{need} {cause}")
 
@@ -240,6 +252,7 @@ class Service:
             calling=self.speller.calling,
             check=self.calibrations.checks.status(model),
             source=status.describe_source(connection, engine.live) if connection else None,
+            board=self.board.status,
             markers=self.markers.connected,
             quality=status.recent_quality(connection) if connection else [],
             latency=status.describe_latency(self.publisher.metrics, engine.skipped_steps),
@@ -268,7 +281,7 @@ class Service:
             *self.publisher.problems,
             *status.signal_problems(self.engine),
         ]
-        return [problem for problem in dict.fromkeys(problems) if problem]
+        return [problem for problem in dict.fromkeys(self.board.explain(problems)) if problem]
 
     def _why_held(self) -> str | None:
         calibrating = self.calibrations.capture is not None or self._app_training.is_recording

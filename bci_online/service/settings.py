@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
+from bci_online.boards.settings import BoardSettings
 from bci_online.decoding.decoder import Kind
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.errors import BciError, describe_invalid, listing
@@ -42,7 +43,7 @@ def _origin(text: str) -> str:
 Origin = Annotated[str, AfterValidator(_origin)]
 
 
-class Settings(BaseSettings, Overrides, DecoderSettings, SendSettings):
+class Settings(BaseSettings, Overrides, DecoderSettings, SendSettings, BoardSettings):
     """Everything that `bci-online serve` can be told, including overrides and decoder settings."""
 
     model_config = SettingsConfigDict(

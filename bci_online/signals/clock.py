@@ -13,23 +13,26 @@ from bci_online.dsp.kernel import Floats, kernel
 _LEARNING_SECONDS = 1.5  # For this long, only a step beyond _WORST_JITTER counts as a gap.
 _WORST_JITTER = 0.6
 _HICCUP_SECONDS = 0.08
+_CORRECTION_SECONDS = 0.002  # LSL's correction between two clocks may move exact stamps by this.
 _JITTER_MEMORY_SECONDS = 30.0
 _SLOWEST_LOOP_SECONDS = 5.0
 _LOOP_SECONDS_PER_JITTER = 200.0
 # Indices into the state array. A lap is one interval over which the rate is measured.
 _TIME, _PERIOD, _JITTER, _SEEN, _IN_SEGMENT, _GAPS, _STEP = range(7)
-_LAST_STAMP, _LAP_STAMP, _LAP_SAMPLES, _LAP_RATE = range(7, 11)
+_LAST_STAMP, _LAP_STAMP, _LAP_SAMPLES, _LAP_RATE, _EXACT = range(7, 12)
 
 
 class SampleClock:
     """Turns an amplifier's jittery stamps into steady times, and counts the gaps between them.
 
-    `rate` is the nominal rate in Hz. The clock follows a true rate within 10% of it.
+    `rate` is the nominal rate in Hz. The clock follows a true rate within 10% of it. `exact` says
+    that the stamps have no jitter, so that even one lost sample is a gap.
     """
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, exact: bool = False) -> None:
         self._rate = rate
-        self._state = np.zeros(_LAP_RATE + 1)
+        self._state = np.zeros(_EXACT + 1)
+        self._state[_EXACT] = exact
         self._state[_PERIOD], self._state[_LAP_STAMP] = 1 / rate, np.inf
         self._lap_rates: deque[float] = deque(maxlen=3)
         self._measured_rate: float | None = None
@@ -90,6 +93,14 @@ def _follow(stamps: Floats, rate: float, state: Floats, times: Floats) -> bool:
         period, jitter = state[_PERIOD], state[_JITTER]
         expected = state[_TIME] + period
         error = stamps[i] - expected if abs(stamps[i]) < np.inf else 0.0
+        if state[_EXACT] and state[_SEEN] > 0:
+            if abs(error) > max(0.7 * period, _CORRECTION_SECONDS):
+                state[_GAPS] += 1
+                state[_STEP] += error
+            else:
+                error = max(error, -period / 2)
+            times[i] = state[_TIME] = expected + error
+            continue
         learning = state[_SEEN] < _LEARNING_SECONDS * rate
         # A stream with any jitter now and then has a stamp that is much later than usual.
         usual = max(3 * jitter, min(10 * jitter, _HICCUP_SECONDS), 0.02, 4 * period)

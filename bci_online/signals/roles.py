@@ -8,6 +8,7 @@ StreamRole = Literal["eeg", "markers", "output", "other"]
 OUTPUT_ID_PREFIX = "bci-online:"
 JOURNAL_ID = f"{OUTPUT_ID_PREFIX}journal"
 SIMULATOR_ID_PREFIX = "bci-online-simulator:"
+BOARD_ID_PREFIX = "bci-online-board:"
 CUES_SUFFIX = "-cues"
 
 _EEG_TYPES = {"eeg", "", "signal", "data", "exg"}

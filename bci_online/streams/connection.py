@@ -13,7 +13,7 @@ from bci_online.errors import BciError, Problem
 from bci_online.signals.channels import find_eeg
 from bci_online.signals.clock import SampleClock
 from bci_online.signals.overrides import MAX_VALUES_PER_SECOND, Overrides
-from bci_online.signals.roles import SIMULATOR_ID_PREFIX
+from bci_online.signals.roles import BOARD_ID_PREFIX, SIMULATOR_ID_PREFIX
 from bci_online.signals.stream_timing import MAX_TRANSIT_SECONDS, StreamTiming
 from bci_online.signals.units import UnitReview
 
@@ -67,7 +67,8 @@ class Connection:
                 "second. Lower the amplifier's rate.",
             )
         self.remarks = list(eeg.notes)
-        self.clock = SampleClock(self.rate)
+        exact = self.source_id.startswith(BOARD_ID_PREFIX) and self.rate == info.nominal_srate()
+        self.clock = SampleClock(self.rate, exact)
         seconds = _RING_BYTES / (4 * len(eeg.labels) * self.rate)
         seconds = min(max(seconds, _MIN_RING_SECONDS), _MAX_RING_SECONDS)
         self.ring = RingBuffer(round(seconds * self.rate), len(eeg.labels))

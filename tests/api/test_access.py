@@ -170,6 +170,8 @@ def test_schemathesis_finds_no_server_error(server, csp):
     operations = [result.ok() for result in schema.get_all_operations()]
     assert len(operations) > 30
     for operation in operations:
+        if operation.label == "PUT /api/board":  # A lucky name would start a real Bluetooth search.
+            continue
         modes = [operation.as_strategy(generation_mode=m) for m in schemathesis.GenerationMode]
         searches_lsl = operation.path in ("/api/streams", "/api/source")
 

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from bci_online.boards.supervisor import BoardStatus
 from bci_online.errors import Problem
 from bci_online.service.calibration.last_checks import CheckStatus
 from bci_online.service.engine.engine import Engine
@@ -59,6 +60,7 @@ class Status(BaseModel):
     calling: bool = Field(description="Whether the speller's user is calling for help.")
     check: CheckStatus | None = Field(description="Whether the active model is due for a check.")
     source: Source | None
+    board: BoardStatus | None = Field(description="The board that the service has started.")
     markers: str | None = Field(description="The marker stream that is connected.")
     quality: list[ChannelQuality]
     latency: Latency

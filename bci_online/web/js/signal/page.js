@@ -5,9 +5,10 @@ import { button, card, fill, h, heading, linkButton, select } from "../core/dom.
 import { poll, watch } from "../core/link.js";
 import { count } from "../core/words.js";
 import { connecting } from "../shell/needs.js";
+import { boardState } from "./board.js";
 import { contactCard } from "./contact.js";
 import { shortLabels } from "./labels.js";
-import { chooseAmplifier, describeChannels, streamPicker } from "./source.js";
+import { amplifierPicker, chooseAmplifier, describeChannels } from "./source.js";
 import { drawSpectra } from "./spectra.js";
 import { drawTraces, SECONDS } from "./traces.js";
 
@@ -22,7 +23,7 @@ export function signalPage(root, signal) {
     if (status?.source) return showSource(root, status.source, showing);
     fill(root,
       heading("Signal", "First, connect the amplifier. Then check the electrodes."),
-      status ? card("Choose the amplifier", button("Name channels", describeChannels), streamPicker(showing)) : connecting());
+      status ? card("Choose the amplifier", button("Name channels", describeChannels), amplifierPicker(showing)) : connecting());
   }, signal);
 }
 
@@ -56,6 +57,7 @@ function showSource(root, source, signal) {
   fill(root,
     heading("Signal", `${count(source.channels.length, "channel")} at ${source.rate} Hz, from ${source.host}.`,
       button("Change amplifier", chooseAmplifier), button("Name channels", describeChannels), linkButton("Next: start", "#start", "primary")),
+    boardState(signal),
     h("div", { class: "columns" },
       card("Traces", tools, traces),
       h("div", { class: "stack beside" }, contactCard("Contact", source, signal), card("Spectra", singleOut, spectra))));

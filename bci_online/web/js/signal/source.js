@@ -5,6 +5,7 @@ import { badge, empty, field, fill, h, own, select } from "../core/dom.js";
 import { link, poll, refreshStatus } from "../core/link.js";
 import { count } from "../core/words.js";
 import { action, ask } from "../shell/dialogs.js";
+import { boardPicker } from "./board.js";
 
 async function changeSource(changes) {
   await call("PUT", "source", changes);
@@ -29,7 +30,7 @@ function streamRow(stream, streams) {
 }
 
 /** Returns a list of the LSL streams to connect to, which is refreshed until the signal aborts. */
-export function streamPicker(signal) {
+function streamPicker(signal) {
   const element = h("div", null, empty("waiting", "Looking for streams", "This takes a second."));
   let last;
   poll(async () => {
@@ -40,17 +41,23 @@ export function streamPicker(signal) {
     fill(element, streams.length
       ? h("ul", { class: "list" }, streams.map((stream) => streamRow(stream, streams)))
       : empty("signal", "No amplifier is in sight", [
-          "Start your headset's LSL program, on this machine or its network, and it appears here. With no headset, run ",
+          "A headset's LSL program appears here once it runs, on this machine or its network. With no headset, run ",
           h("code", null, "bci-online simulate"), ".",
         ]));
   }, 500, signal);
   return element;
 }
 
-/** Shows the list of streams in a dialog. */
+/** Returns both ways to get EEG: starting a headset, and connecting to an LSL stream. */
+export const amplifierPicker = (signal) =>
+  h("div", { class: "amplifiers" },
+    h("div", { class: "stack tight" }, h("h3", null, "Start a headset directly"), boardPicker(signal)),
+    h("div", { class: "stack tight" }, h("h3", null, "Or take an LSL stream"), streamPicker(signal)));
+
+/** Shows the choice of amplifier in a dialog. */
 export async function chooseAmplifier() {
   const open = new AbortController();
-  await ask({ title: "Choose the amplifier", body: streamPicker(open.signal), accept: "Done", decline: null });
+  await ask({ title: "Choose the amplifier", body: amplifierPicker(open.signal), accept: "Done", decline: null });
   open.abort();
 }
 

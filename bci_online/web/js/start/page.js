@@ -6,8 +6,9 @@ import { link, poll, watch } from "../core/link.js";
 import { getParadigm, pagesFor } from "../core/paradigms.js";
 import { connecting, lacksSignal } from "../shell/needs.js";
 import { onEnter, rememberUser, userIn, userInput } from "../shell/user.js";
+import { boardState } from "../signal/board.js";
 import { contactCard } from "../signal/contact.js";
-import { chooseAmplifier, describeChannels, streamPicker } from "../signal/source.js";
+import { amplifierPicker, chooseAmplifier, describeChannels } from "../signal/source.js";
 import { Choices } from "./choices.js";
 
 const REFRESH_MS = 1500;
@@ -20,8 +21,8 @@ export function startPage(root, signal) {
     if (!link.up) return fill(root, heading("Start", "The service must be running."), connecting());
     if (status.source) return showSteps(root, status.source, (name ??= userInput({ list: "users" })), showing);
     fill(root,
-      heading("Start", "Switch on the headset, and start the program that sends its EEG over Lab Streaming Layer (LSL)."),
-      card("1. Connect the amplifier", button("Name channels", describeChannels), streamPicker(showing)));
+      heading("Start", "Switch on the headset. Choose it below, or start its own program for Lab Streaming Layer (LSL)."),
+      card("1. Connect the amplifier", button("Name channels", describeChannels), amplifierPicker(showing)));
   }, signal);
 }
 
@@ -67,6 +68,7 @@ function showSteps(root, source, name, signal) {
   fill(root,
     heading("Start", "Check the electrodes and give your name. Enter then goes to the choice at the top.",
       button("Change amplifier", chooseAmplifier), button("Name channels", describeChannels)),
+    boardState(signal),
     h("div", { class: "columns steps-of-start" },
       contactCard("1. Check the contact", source, signal),
       h("div", { class: "stack tight" },
