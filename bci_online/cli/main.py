@@ -10,6 +10,7 @@ from bci_online.cli import (
     boards,
     decoding,
     demo,
+    doctor,
     inspecting,
     models,
     serve,
@@ -46,6 +47,7 @@ for command in (
     decoding.decode,
     decoding.evaluate,
     models.report,
+    doctor.doctor,
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")

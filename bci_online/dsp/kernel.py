@@ -4,9 +4,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from bci_online.errors import BciError
+from bci_online.libraries import numba_cure
+
+try:
+    import numba
+except (ImportError, OSError) as error:
+    raise BciError("no_numba", f"numba cannot be loaded. {numba_cure(error)}") from error
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

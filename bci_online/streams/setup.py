@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from bci_online.errors import BciError
+from bci_online.libraries import liblsl_cure
 
 LOOPBACK_SETTINGS = Path(__file__).with_name("loopback.cfg")
 
@@ -25,9 +26,5 @@ def load_liblsl() -> None:
         )
     try:
         import_module("pylsl")
-    except (RuntimeError, OSError) as error:
-        raise BciError(
-            "no_liblsl",
-            "liblsl cannot be loaded; pylsl's Linux wheels carry it only for x86-64 with glibc 2.35 "
-            "or later. Install liblsl and set PYLSL_LIB to its path.",
-        ) from error
+    except (ImportError, RuntimeError, OSError, AttributeError) as error:  # An old one lacks names.
+        raise BciError("no_liblsl", f"liblsl cannot be loaded. {liblsl_cure()}") from error
