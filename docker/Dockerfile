@@ -1,7 +1,7 @@
 # pylsl's Linux wheels carry liblsl only for x86-64 with glibc 2.35 or later.
 FROM python:3.12-slim-bookworm
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml README.md LICENSE CREDITS.md /src/
 COPY bci_online /src/bci_online
 RUN pip install --no-cache-dir /src && rm -r /src
 

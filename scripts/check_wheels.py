@@ -25,6 +25,7 @@ CLAIMED = [
     ("macOS 14, Intel", "x86_64-apple-darwin", "14.0"),
     ("Linux x86-64, glibc 2.35", "x86_64-manylinux_2_35", ""),
 ]
+UNCLAIMED = {("macOS 14, Intel", "3.14")}  # The last numba for Intel Macs is older than Python 3.14.
 OTHERS = [
     ("macOS 12, Apple silicon", "aarch64-apple-darwin", "12.0"),
     ("macOS 12, Intel", "x86_64-apple-darwin", "12.0"),
@@ -93,6 +94,7 @@ def main() -> int:
     parser.add_argument("--others", action="store_true", help="try the unclaimed systems instead")
     systems = OTHERS if parser.parse_args().others else CLAIMED
     cases = [(system, python) for system in systems for python in PYTHONS]
+    cases = [(system, python) for system, python in cases if (system[0], python) not in UNCLAIMED]
     failed = False
     with ThreadPoolExecutor(4) as pool:  # Most of the time goes in waiting for the index.
         for (system, python), found in zip(cases, pool.map(lambda c: faults(*c), cases), strict=True):

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 from dataclasses import replace
 
 import numpy as np
@@ -139,6 +140,7 @@ print(text)
 """
 
 
+@pytest.mark.skipif(not find_spec("mne_lsl"), reason="mne-lsl has no wheel for Intel Macs")
 def test_mne_lsl_plays_to_it_and_receives_from_it(server, later_run, tmp_path):
     name, path = unique("player"), tmp_path / "run_raw.fif"
     as_raw(later_run).crop(0, 7.9).save(path, verbose="error")
