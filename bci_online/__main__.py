@@ -10,7 +10,9 @@ def main() -> None:
     except (ImportError, OSError, SystemError) as error:  # SystemError: pydantic's parts differ.
         words = [word.casefold() for word in sys.argv[1:]]
         if words[:1] != ["doctor"]:
-            sys.exit(f"Error: bci-online cannot start: {error}. `bci-online doctor` gives the cure.")
+            sys.exit(
+                f"Error: bci-online cannot start: {error}. `bci-online doctor` gives the cure."
+            )
         from bci_online.doctor.checkup import print_checkup
 
         sys.exit(print_checkup(print, as_json="--json" in words))

@@ -29,7 +29,9 @@ def library_cure(*packages: str, platform: str = _PLATFORM) -> str:
 def liblsl_cure(platform: str = _PLATFORM) -> str:
     """Return the cure for a liblsl that does not load. `platform` is as for `library_cure`."""
     if os.environ.get("PYLSL_LIB"):
-        cure = "Point PYLSL_LIB at a liblsl of version 1.17.7 or later for this system, or unset it."
+        cure = (
+            "Point PYLSL_LIB at a liblsl of version 1.17.7 or later for this system, or unset it."
+        )
         return f"{cure} {VISUAL_CPP_CURE}" if platform == "win-amd64" else cure
     if platform.startswith(("win", "macosx")):
         return library_cure("pylsl", platform=platform)

@@ -14,7 +14,9 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
+    "project"
+]
 PYTHONS = re.findall(r"Python :: (3\.\d+)", " ".join(PROJECT["classifiers"]))
 EXTRAS = PROJECT["optional-dependencies"]
 
@@ -25,7 +27,9 @@ CLAIMED = [
     ("macOS 14, Intel", "x86_64-apple-darwin", "14.0"),
     ("Linux x86-64, glibc 2.35", "x86_64-manylinux_2_35", ""),
 ]
-UNCLAIMED = {("macOS 14, Intel", "3.14")}  # The last numba for Intel Macs is older than Python 3.14.
+UNCLAIMED = {
+    ("macOS 14, Intel", "3.14")
+}  # The last numba for Intel Macs is older than Python 3.14.
 OTHERS = [
     ("macOS 12, Apple silicon", "aarch64-apple-darwin", "12.0"),
     ("macOS 12, Intel", "x86_64-apple-darwin", "12.0"),
@@ -97,7 +101,9 @@ def main() -> int:
     cases = [(system, python) for system, python in cases if (system[0], python) not in UNCLAIMED]
     failed = False
     with ThreadPoolExecutor(4) as pool:  # Most of the time goes in waiting for the index.
-        for (system, python), found in zip(cases, pool.map(lambda c: faults(*c), cases), strict=True):
+        for (system, python), found in zip(
+            cases, pool.map(lambda c: faults(*c), cases), strict=True
+        ):
             print(f"{system[0]}, Python {python}: {'FAILS' if found else 'ok'}", flush=True)
             for name, why in found.items():
                 print(f"    {name}: {why}", flush=True)

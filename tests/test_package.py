@@ -65,7 +65,9 @@ def test_every_package_that_is_imported_is_declared_with_a_lower_bound():
     extras = PROJECT["optional-dependencies"]
     assert set(extras) == {*EXTRAS, "dev", "benchmarks"}, "doctor checks each extra of a user's"
     lines = PROJECT["dependencies"] + [line for extra in EXTRAS for line in extras[extra]]
-    bounded = {canonicalize_name(r.name) for r in map(Requirement, lines) if ">=" in str(r.specifier)}
+    bounded = {
+        canonicalize_name(r.name) for r in map(Requirement, lines) if ">=" in str(r.specifier)
+    }
 
     imported = set()
     for path in ROOT.glob("bci_online/**/*.py"):

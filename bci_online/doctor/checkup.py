@@ -81,7 +81,11 @@ def _as_text(name: str, finding: Finding) -> str:
     status = finding.status.upper() if finding.status == "fault" else finding.status
     head = f"{status:<9}{name:<13}"
     text = textwrap.fill(
-        finding.summary, _WIDTH, initial_indent=head, subsequent_indent=_INDENT, break_on_hyphens=False
+        finding.summary,
+        _WIDTH,
+        initial_indent=head,
+        subsequent_indent=_INDENT,
+        break_on_hyphens=False,
     )
     # A cure stays on one line, so that its command can be copied.
     return f"{text}\n{_INDENT}{finding.cure}" if finding.cure else text

@@ -37,7 +37,7 @@ def describe_error(error: BaseException) -> str:
         if isinstance(link, OSError):
             if isinstance(number := getattr(link, "winerror", None), int):
                 facts.append(f"Windows error {number}")
-            elif link.errno in errno.errorcode:
+            elif link.errno and link.errno in errno.errorcode:
                 facts.append(errno.errorcode[link.errno])
         facts += [phrase[0] for phrase in _KNOWN_PHRASES.finditer(str(link))]
         link = link.__cause__ or link.__context__

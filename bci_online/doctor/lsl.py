@@ -39,7 +39,9 @@ def check_liblsl(announce: Announce) -> Finding:
     version = f"{number // 100}.{number % 100}"
     variables = [name for name in ("LSLAPICFG", "PYLSL_LIB") if os.environ.get(name)]
     details = {"version": version, "variables": variables}
-    summary = f"Version {version} loads" + (f", with {' and '.join(variables)} set." if variables else ".")
+    summary = f"Version {version} loads" + (
+        f", with {' and '.join(variables)} set." if variables else "."
+    )
     if number < _OLDEST_LIBLSL:
         summary += " It is too old for --send keyboard and --send pointer."
         return Finding("warning", summary, liblsl_cure(), details)
@@ -110,7 +112,9 @@ def _network_cure() -> str:
     allow = {
         "win32": "In Windows Security, allow Python through the firewall.",
         "darwin": "In System Settings, allow your terminal under Local Network, and Python in the firewall.",
-    }.get(sys.platform, "Allow UDP port 16571, and TCP and UDP ports 16572 to 16604, in the firewall.")
+    }.get(
+        sys.platform, "Allow UDP port 16571, and TCP and UDP ports 16572 to 16604, in the firewall."
+    )
     return (
         f"{allow} Switch off any VPN, and check LSL's settings file if you have one. If all your "
         "programs run on this machine, set LSLAPICFG for each to the package's streams/loopback.cfg."

@@ -96,7 +96,7 @@ def check_numba(announce: Announce) -> Finding:
 def check_extra(announce: Announce, extra: str) -> Finding:
     """Check that an extra is installed and works. A missing one is `absent`, which is no fault."""
     needed = requirements(extra)
-    if not all(public_version(each.name) for each in needed):
+    if not needed or not all(public_version(each.name) for each in needed):
         cure = f'If you want it, run: python -m pip install "bci-online[{extra}]"'
         return Finding("absent", "It is not installed.", cure)
     found = _check(needed, announce)
@@ -119,7 +119,9 @@ def _check(needed: list[Requirement], announce: Announce) -> Finding:
         or not each.specifier.contains(version, prereleases=True)
     ]
     if unfit:
-        faults = ", ".join(f"{r.name}{r.specifier} ({versions[r.name] or 'none'} is installed)" for r in unfit)
+        faults = ", ".join(
+            f"{r.name}{r.specifier} ({versions[r.name] or 'none'} is installed)" for r in unfit
+        )
         wanted = " ".join(f'"{each.name}{each.specifier}"' for each in unfit)
         cure = f"Run: python -m pip install --prefer-binary {wanted}"
         return Finding("fault", f"It needs {faults}. It has {listed}", cure, versions)
@@ -133,7 +135,9 @@ def _check(needed: list[Requirement], announce: Announce) -> Finding:
             import_module(_MODULES.get(name, name.replace("-", "_")))
         except Exception as error:
             summary = f"{name} cannot be loaded ({describe_error(error)}). It has {listed}"
-            cure = f"{library_cure(name)} Then `python -m pip check` names any package that it lacks."
+            cure = (
+                f"{library_cure(name)} Then `python -m pip check` names any package that it lacks."
+            )
             return Finding("fault", summary, cure, versions)
     return Finding("ok", listed, details=versions)
 

@@ -27,7 +27,9 @@ def check_system() -> Finding:
     commit = f" ({facts['commit']})" if facts["commit"] else ""
     summary = f"bci-online {__version__}{commit}, Python {facts['python']} for {build}, {facts['system']}."
     if build in ("win32", "win-arm64"):
-        return Finding("warning", f"{summary} Some libraries lack wheels for it.", library_cure(), facts)
+        return Finding(
+            "warning", f"{summary} Some libraries lack wheels for it.", library_cure(), facts
+        )
     return Finding("ok", summary, details=facts)
 
 
@@ -38,7 +40,9 @@ def _system() -> str:
     if sys.platform == "darwin":
         return f"macOS {platform.mac_ver()[0]} on {platform.machine()}"
     kernel = ".".join(re.findall(r"\d+", platform.release())[:2])
-    return f"{platform.system()} {kernel} with {' '.join(platform.libc_ver()).strip() or 'no glibc'}"
+    return (
+        f"{platform.system()} {kernel} with {' '.join(platform.libc_ver()).strip() or 'no glibc'}"
+    )
 
 
 def _commit() -> str | None:

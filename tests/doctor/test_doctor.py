@@ -75,7 +75,9 @@ def test_it_runs_when_nothing_else_does(replace_module):
     status, text = doctor()
     words = " ".join(text.split())
     assert status == 1
-    assert "FAULT packages The check crashed" in words or os.name == "nt"  # ctypes catches it there.
+    assert (
+        "FAULT packages The check crashed" in words or os.name == "nt"
+    )  # ctypes catches it there.
     assert "--no-deps numpy==" in words
     assert "FAULT numba It cannot load or compile (OSError, GLIBC_2.99)" in words
     assert "FAULT liblsl" in words and "skipped stream" in words
@@ -174,7 +176,10 @@ def test_a_data_folder_that_cannot_be_used(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("need", "status", "cure"),
-    [("not-a-package>=1", "absent", '"bci-online[cluster]"'), ("numpy>=99", "fault", '"numpy>=99"')],
+    [
+        ("not-a-package>=1", "absent", '"bci-online[cluster]"'),
+        ("numpy>=99", "fault", '"numpy>=99"'),
+    ],
 )
 def test_an_extra_that_is_missing_or_too_old(monkeypatch, need, status, cure):
     monkeypatch.setattr(packages, "requirements", lambda extra: [Requirement(need)])
@@ -183,6 +188,10 @@ def test_an_extra_that_is_missing_or_too_old(monkeypatch, need, status, cure):
 
 
 def test_an_error_is_described_without_its_words():
-    error = type(NAME, (RuntimeError,), {})(f"C:\\Users\\{NAME}\\lsl.dll or one of its dependencies")
+    error = type(NAME, (RuntimeError,), {})(
+        f"C:\\Users\\{NAME}\\lsl.dll or one of its dependencies"
+    )
     error.__cause__ = PermissionError(errno.EACCES, NAME, NAME)
-    assert describe_error(error) == "RuntimeError, or one of its dependencies, PermissionError, EACCES"
+    assert (
+        describe_error(error) == "RuntimeError, or one of its dependencies, PermissionError, EACCES"
+    )

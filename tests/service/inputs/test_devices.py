@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-from importlib.util import find_spec
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
