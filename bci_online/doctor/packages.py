@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 import tomllib
 from collections.abc import Callable
 from importlib import import_module, metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -144,14 +144,17 @@ def _check(needed: list[Requirement], announce: Announce) -> Finding:
 
 def _try_boards(announce: Announce) -> Finding | None:
     """Load BrainFlow's compiled library, which its import does not. No device is looked for."""
+    from bci_online.boards.library import load_brainflow
+
+    if not find_spec("brainflow"):  # The extra leaves it out where its wheel would not work.
+        cure = "If you want it, build BrainFlow from its source, and install that."
+        return Finding("absent", "BrainFlow has no wheel for this processor.", cure)
     announce("brainflow")
     try:
-        import_module("brainflow.board_shim").BoardShim.get_version()
-    except Exception as error:
-        cure = library_cure("brainflow")
-        if sys.platform == "linux":
-            cure = f"On Linux, its wheel is only for x86-64; elsewhere, build BrainFlow from source. {cure}"
-        return Finding("fault", f"Its drivers cannot be loaded ({describe_error(error)}).", cure)
+        load_brainflow()
+    except (BciError, OSError) as error:
+        summary = f"Its drivers cannot be loaded ({describe_error(error)})."
+        return Finding("fault", summary, library_cure("brainflow"))
     return None
 
 

@@ -54,7 +54,7 @@ def check_settings(announce: Announce, home: str, config: str) -> Finding:
     given = settings.model_dump(exclude_defaults=True)
     keys = [key for key in Settings.model_fields if key in given]
     uses = {
-        "boards": getattr(settings, "board", None),
+        "boards": settings.board,
         "desktop": settings.controls_desktop,
         "language": settings.language_model,
     }
