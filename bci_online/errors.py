@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Self
 
 # Our own words for pydantic's error types. The fields in braces come from each error's context.
 _REASONS = {
@@ -59,6 +59,12 @@ class BciError(Exception):
 
     def __str__(self) -> str:
         return self.message
+
+    def about(self, name: str) -> Self:
+        """Return the error with `name` before its message, or in place of a first word "It"."""
+        rest = self.message.removeprefix("It ")
+        joint = ": " if rest == self.message else " "
+        return type(self)(self.code, f"{name}{joint}{rest}")
 
     @property
     def problem(self) -> Problem:

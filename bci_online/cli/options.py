@@ -22,7 +22,9 @@ else:
 DEFAULT = Paradigm(DEFAULT_PARADIGM)
 ParadigmOption = Annotated[Paradigm, Option(help="The kind of brain-computer interface.")]
 
-_FORMATS = "XDF, EDF, BDF, GDF, FIF, BrainVision, EEGLAB, BCI2000, or a CSV or text table"
+_FORMATS = (
+    "XDF, EDF, BDF, GDF, FIF, BrainVision, EEGLAB, BCI2000, CSV, .npy, .npz, .mat, or a BIDS folder"
+)
 File = Annotated[Path, Argument(help=f"A recording: {_FORMATS}.")]
 Files = Annotated[list[Path], Argument(help=f"Recordings: {_FORMATS}.")]
 ModelFile = Annotated[str, Argument(help="A model file, or a stored model's id.")]
@@ -79,7 +81,9 @@ _GROUPS = {
             "A label for every channel in order ('-' leaves one out), the labels to keep, "
             "or OLD=NEW to rename one.",
         ),
-        "rate": _option(float, "HZ", "The true sampling rate, if the source states it wrongly."),
+        "rate": _option(
+            float, "HZ", "The true sampling rate, if the source states none or a wrong one."
+        ),
         "unit": _option(str, "V|mV|uV|nV", "The unit of the source's numbers."),
         "dialect": _option(
             str,
@@ -93,6 +97,13 @@ _GROUPS = {
 _GROUPS["source"] = _GROUPS["signal"] | {
     "stream": _option(str, "NAME_OR_ID", "An XDF file's EEG stream. [default: the largest]"),
     "markers": _option(str, "NAME_OR_ID", "An XDF file's marker stream, or 'none'. [default: all]"),
+    "events": _option(
+        str,
+        "TABLE",
+        "A table of events (CSV, TSV or .xlsx) to use as the markers. {name} stands for each "
+        "recording's name. 'none' ignores a BIDS recording's table.",
+    ),
+    "variable": _option(str, "EEG[,LABELS]", "The arrays to read from a .mat or .npz file."),
 }
 
 
@@ -100,7 +111,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Decorate a command so that a parameter named after a group becomes that group's options.
 
     The parameter receives a dictionary of the options that the user set. `signal` describes any
-    EEG, and `source` adds the choice of streams within a file. `decoding` and `training` hold the
+    EEG, and `source` adds what only a file has. `decoding` and `training` hold the
     paradigms' own options.
     """
     own = inspect.signature(command, eval_str=True).parameters

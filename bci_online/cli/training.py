@@ -8,7 +8,6 @@ from typing import Annotated
 from typer import Option
 
 from bci_online.cli import options
-from bci_online.cli.inspecting import read
 from bci_online.cli.models import show_new_model
 from bci_online.cli.terminal import progress_bar, say, show, show_table, warn
 from bci_online.files import check_model_target, check_page_target
@@ -95,7 +94,9 @@ def compare(
         name: TrainingRequest.model_validate(shared | choice) for name, choice in choices.items()
     }
     with progress_bar("Comparing") as progress:
-        recordings = [read(file, source) for file in files]
+        from bci_online.operations.inputs import read_for_training
+
+        recordings, _ = read_for_training(files, None, source)
         from bci_online.training.comparison import compare
 
         entries, warnings = compare(recordings, requests, progress)

@@ -24,22 +24,36 @@ def open_model(file_or_id: str, home: Path | None) -> Model:
     return ModelStore(load_settings({"home": home}).home).find(file_or_id)
 
 
-def read_each(
-    sources: Any, source: Options, keep: Sequence[str] = (), required: bool = True
-) -> Iterator[Recording]:
+def read_each(sources: Any, source: Options, keep: Sequence[str] = ()) -> Iterator[Recording]:
     """Yield the recordings of one source or of several, reading each only when it is needed.
 
-    Raises `BciError` if there is none, and one is `required`.
+    Raises `BciError` if there is none.
     """
     from bci_online.recordings.sources import each_recording
 
-    if isinstance(sources, Mapping):
-        raise BciError("bad_recording", "Give the recordings as a list, not as a dictionary.")
+    found = False
     for recording in each_recording(sources, FileOverrides(**source), keep):
-        required = False
+        found = True
         yield recording
-    if required:
+    if not found:
         raise BciError("no_recording", "The list of recordings is empty. Give at least one.")
+
+
+def read_for_training(
+    sources: Any, earlier: Any, source: Options
+) -> tuple[list[Recording], list[Recording]]:
+    """Return the recordings to train on, without any channel that one marks bad, and the earlier ones."""
+    from bci_online.recordings.sources import events_for_each, list_sources, without_bad_channels
+
+    own, old = list_sources(sources), [] if earlier is None else list_sources(earlier)
+    for_own = for_old = source
+    if old and source.get("events") is not None:
+        events = events_for_each(source["events"], len(own) + len(old))
+        for_own, for_old = (
+            {**source, "events": e} for e in (events[: len(own)], events[len(own) :])
+        )
+    recordings = without_bad_channels(list(read_each(own, for_own)))
+    return recordings, list(read_each(old, for_old, recordings[0].channels)) if old else []
 
 
 def read_one(given: Any, source: Options, keep: Sequence[str] = ()) -> Recording:

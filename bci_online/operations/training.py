@@ -7,7 +7,7 @@ from typing import Any
 from bci_online.errors import BciError, listing
 from bci_online.model.model import Model
 from bci_online.model.summary import summarise
-from bci_online.operations.inputs import Options, class_codes, read_each, read_one
+from bci_online.operations.inputs import Options, class_codes, read_for_training, read_one
 from bci_online.operations.listener import Listener
 from bci_online.paradigms.options import read_recipe
 from bci_online.signals.channels import find_eeg
@@ -38,8 +38,7 @@ def train_model(
 ) -> Model:
     """Read the recordings, and train a model on them and on any `earlier` ones."""
     with listener.progress("Training") as progress:
-        recordings = list(read_each(sources, source))
-        older = [] if earlier is None else list(read_each(earlier, source, required=False))
+        recordings, older = read_for_training(sources, earlier, source)
         from bci_online.training.train import train  # Late: a bad file is named without the wait.
 
         return train(recordings, request, progress, older)

@@ -16,15 +16,20 @@ _JOIN_TEXTS = {"boundary", "edge boundary", "bad boundary", "new segment", "new 
 _TRIAL_START, _TRIAL_END, _TRIAL_REJECTED = "768", "800", "1023"
 
 
+def is_join(text: str) -> bool:
+    """Tell whether a marker stands where two pieces of EEG were joined."""
+    return text.casefold() in _JOIN_TEXTS
+
+
 def mark_joins(contents: Contents) -> Contents:
     """Return the contents with one `BAD boundary` marker at each place where pieces were joined.
 
     The marker has no duration, so only a trial that spans the join is left out. EEGLAB's own
     duration is that of the EEG that was removed, and its time is half a sample before the join.
     """
-    joins = [m for m in contents.markers if m.text.casefold() in _JOIN_TEXTS]
+    joins = [m for m in contents.markers if is_join(m.text)]
     rows = {math.ceil(m.time * contents.rate - 0.25) for m in joins if 0 < m.time < math.inf} - {0}
-    markers = [m for m in contents.markers if m.text.casefold() not in _JOIN_TEXTS]
+    markers = [m for m in contents.markers if not is_join(m.text)]
     markers += [Marker(row / contents.rate, JOIN) for row in sorted(rows)]
     note = f"It was joined from {len(rows) + 1} pieces. A trial that spans a join is left out."
     return replace(contents, markers=markers, warnings=contents.warnings + [note] * bool(rows))

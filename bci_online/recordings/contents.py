@@ -30,6 +30,8 @@ class Contents:
     at_own_rate: dict[int, Floats] = field(default_factory=dict)
     aliases: dict[str, str] = field(default_factory=dict)  # As in `Recording`.
     epoched: bool = False  # As in `Recording`. Its `stamps` are then exact, and start at 0.
+    first_sample: int = 0  # As in `Recording`.
+    events_taken: bool = False  # The user's --events have been read, as the labels of epochs.
 
 
 def cut_short(path: Path) -> str:

@@ -18,6 +18,7 @@ _SIGNATURES = {
     b"\xffBIOSEMI": "bdf",
     b"BCI2000V=": "bci2000",
     b"HeaderLen=": "bci2000",
+    b"\x93NUMPY": "npy",
 }
 _ENDINGS = {
     "xdf": (".xdf", ".xdfz", ".xdf.gz"),
@@ -26,6 +27,9 @@ _ENDINGS = {
     "fif": (".fif", ".fif.gz"),
     "brainvision": (".vhdr", ".vmrk", ".eeg"),
     "eeglab": (".set", ".fdt"),
+    "npy": (".npy",),
+    "npz": (".npz",),
+    "mat": (".mat",),
     "table": (".csv", ".tsv", ".txt", ".tab", ".dat", ".asc"),
 }
 
@@ -71,6 +75,10 @@ def _reader_without_streams(kind: str, overrides: Overrides) -> Callable[[Path],
         from bci_online.recordings.binary.bci2000 import read_bci2000
 
         return read_bci2000
+    if kind in ("npy", "npz", "mat"):
+        from bci_online.recordings.arrays.reader import read_arrays
+
+        return partial(read_arrays, kind=kind, overrides=FileOverrides(**dict(overrides)))
     if kind == "table":
         from bci_online.recordings.tables.reader import read_table
 
@@ -107,7 +115,8 @@ def _kind(path: Path) -> str:
         raise BciError(
             "unknown_format",
             "It is not a format that can be read. Give an XDF, EDF, BDF, GDF, FIF, BrainVision, "
-            "EEGLAB or BCI2000 file, or a table saved as .csv, .tsv or .txt.",
+            "EEGLAB or BCI2000 file, a table saved as .csv, .tsv or .txt, or an array saved as "
+            ".npy, .npz or .mat.",
         )
     if not head:
         raise BciError("bad_recording", "It is empty. Copy or export it again.")

@@ -112,7 +112,7 @@ def _reason_to_pass_over(channel: MarkerSource, others: Sequence[MarkerSource]) 
     # Neuromag's STI001 to STI016 are the bits of STI101.
     if _is_line(channel) and channel.name[-1:].isdigit():
         for other in others:
-            together = len({i for i, _ in _simultaneous(channel.markers, other.markers)})
+            together = len({i for i, _ in simultaneous(channel.markers, other.markers)})
             if not _is_line(other) and together == len(channel.markers):
                 return f"because {other.name} has its events"
     return None
@@ -167,9 +167,7 @@ def _names_for_codes(markers: Sequence[Marker], held: Sequence[Marker]) -> dict[
     """
     codes = [m for m in markers if _CODE.fullmatch(marker_key(m.text)) and not is_openvibe(m.text)]
     held = [marker for marker in held if not is_bad_annotation(marker.text)] if codes else []
-    pairs = Counter(
-        (marker_key(codes[i].text), held[j].text) for i, j in _simultaneous(codes, held)
-    )
+    pairs = Counter((marker_key(codes[i].text), held[j].text) for i, j in simultaneous(codes, held))
     code_counts = Counter(marker_key(marker.text) for marker in codes)
     name_counts = Counter(marker.text for marker in held)
     names = {
@@ -185,7 +183,7 @@ def _names_for_codes(markers: Sequence[Marker], held: Sequence[Marker]) -> dict[
     return names if differ and len(set(names.values())) == len(names) > 1 else {}
 
 
-def _simultaneous(first: Sequence[Marker], second: Sequence[Marker]) -> list[tuple[int, int]]:
+def simultaneous(first: Sequence[Marker], second: Sequence[Marker]) -> list[tuple[int, int]]:
     """Return the index pairs of markers that are at the same moment, up to four for each."""
     order = np.argsort([marker.time for marker in second])
     times, wanted = np.array([second[j].time for j in order]), np.array([m.time for m in first])

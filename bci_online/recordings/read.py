@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from bci_online.decoding.markers import normalise_marker
 from bci_online.decoding.trials import is_bad_annotation
 from bci_online.errors import BciError, TooLargeError, listing
 from bci_online.files import require_file
+from bci_online.recordings.bids.channels import with_channel_table
+from bci_online.recordings.bids.layout import find_table, one_recording_at
 from bci_online.recordings.contents import Contents
+from bci_online.recordings.events.attach import table_path, with_bids_events, with_events
 from bci_online.recordings.formats import reader_for
 from bci_online.recordings.marker_sources import (
     MarkerSource,
@@ -21,8 +25,8 @@ from bci_online.recordings.marker_sources import (
 from bci_online.recordings.stamps import RATE_GUESSED
 from bci_online.recordings.timeline import timeline
 from bci_online.recordings.triggers import find_triggers
-from bci_online.signals.channels import EegChannels, find_eeg
-from bci_online.signals.overrides import MIN_RATE, Overrides
+from bci_online.signals.channels import MARKED_BAD, EegChannels, find_columns, find_eeg
+from bci_online.signals.overrides import MIN_RATE, FileOverrides, Overrides
 from bci_online.signals.recording import Recording
 from bci_online.signals.stray_markers import stray_marker_warnings
 from bci_online.signals.units import declared_scaling, scale_to_microvolts
@@ -36,25 +40,49 @@ def read_recording(
     Whatever is guessed or left out is named in the recording's `warnings`.
 
     Args:
-        path: The file, or any one file of a BrainVision or EEGLAB recording.
-        overrides: The user's channels, rate, unit and streams, which replace the file's own.
-        keep: Labels to keep although they name another sensor, as a model's channels may.
+        path: The file, any one file of a BrainVision or EEGLAB recording, or a BIDS folder of one run.
+        overrides: The user's channels, rate, unit, streams and events, which replace the file's own.
+        keep: Labels to keep although they are marked bad or name another sensor, as a model's channels may.
 
     Raises:
         BciError: If the file is missing, damaged or too large, or holds no EEG.
     """
     overrides = overrides or Overrides()
+    path = one_recording_at(path)
     require_file(path)
-    return resolve_contents(str(path), lambda: _read_contents(path, overrides), overrides, keep)
+    return resolve_contents(
+        str(path), lambda: _read_contents(path, overrides), overrides, keep, path
+    )
 
 
 def resolve_contents(
-    name: str, read: Callable[[], Contents], overrides: Overrides, keep: Sequence[str] = ()
+    name: str,
+    read: Callable[[], Contents],
+    overrides: Overrides,
+    keep: Sequence[str] = (),
+    path: Path | None = None,
 ) -> Recording:
-    """Return the contents that `read` gives as a recording. Any error begins with `name`."""
+    """Return the contents that `read` gives as a recording, with its tables applied.
+
+    `path` is their file, which may have BIDS tables. An error about the EEG begins with `name`.
+    """
+    events = overrides.events if isinstance(overrides, FileOverrides) else None
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # The quality check names such values.
-            return _resolve(name, read(), overrides, keep)
+            contents = read()
+            if path and (table := find_table(path, "channels")):
+                contents = with_channel_table(contents, table)
+            recording = _resolve(name, contents, overrides, keep)
+            if (
+                path
+                and events is None
+                and not contents.markers_chosen
+                and (table := find_table(path, "events"))
+            ):
+                return with_bids_events(
+                    recording, table, (contents.rate or recording.rate) / recording.rate
+                )
+            return recording if contents.events_taken else with_events(recording, events)
     except MemoryError as error:
         raise TooLargeError(
             "file_too_large",
@@ -62,10 +90,13 @@ def resolve_contents(
             "programs, or cut it into shorter files.",
         ) from error
     except BciError as error:
-        # Readers' messages begin with "It", which is replaced here by the recording's name.
-        rest = error.message.removeprefix("It ")
-        joint = ": " if rest == error.message else " "
-        raise type(error)(error.code, f"{name}{joint}{rest}") from error
+        raise error.about(name) from error
+
+
+def tables_of(path: Path, events: Any) -> list[Path]:
+    """Return the tables that are read together with a file, if the user gives these `events`."""
+    event_table = find_table(path, "events") if events is None else table_path(events, path)
+    return [table for table in (find_table(path, "channels"), event_table) if table]
 
 
 def _read_contents(path: Path, overrides: Overrides) -> Contents:
@@ -89,7 +120,7 @@ def _resolve(name: str, contents: Contents, overrides: Overrides, keep: Sequence
     if len(contents.samples) < 2:
         raise BciError("no_eeg", "It holds no samples. Record it again.")
     rate = _rate(contents, overrides)
-    contents = replace(contents, rate=contents.rate or rate)
+    contents = _with_needed_channels(replace(contents, rate=contents.rate or rate), keep)
     # The service's own recordings hold only EEG, so no channel is left out for its values.
     evidence = contents.samples if contents.protocol is None else None
     count = contents.samples.shape[1]
@@ -125,8 +156,26 @@ def _resolve(name: str, contents: Contents, overrides: Overrides, keep: Sequence
         journal=contents.journal,
         origin=origin,
         aliases=aliases,
+        bad_channels=tuple(
+            label
+            for i, (label, kind) in enumerate(zip(contents.labels, contents.types, strict=False))
+            if kind == MARKED_BAD and i not in eeg.columns
+        ),
+        first_sample=contents.first_sample,
+        first_stamp=first_stamp,
         epoched=contents.epoched,
     )
+
+
+def _with_needed_channels(contents: Contents, keep: Sequence[str]) -> Contents:
+    """Take back the marks on bad channels that a model needs, since it cannot run without them."""
+    columns = find_columns(keep, contents.labels).values() if MARKED_BAD in contents.types else ()
+    needed = sorted(i for i in columns if contents.types[i] == MARKED_BAD)
+    if not needed:
+        return contents
+    types = ["eeg" if i in needed else kind for i, kind in enumerate(contents.types)]
+    note = f"Marked bad, but kept for the model: {listing(contents.labels[i] for i in needed)}."
+    return replace(contents, types=types, warnings=[*contents.warnings, note])
 
 
 def _rate(contents: Contents, overrides: Overrides) -> float:

@@ -17,6 +17,7 @@ from bci_online.signals import vendors
 
 MAX_CHANNELS = 1024
 LEAVE_OUT = "-"
+MARKED_BAD = "bad"  # The type that a reader gives to a channel that its file marks as bad.
 
 _DECORATIONS = [re.compile(pattern) for pattern in vendors.DECORATIONS]
 _ELECTRODE = re.compile(vendors.ELECTRODE)
@@ -115,7 +116,7 @@ def find_eeg(
         )
         columns = [i for i in named if i not in by_values]
         if override is None:
-            notes += renamed + _left_out_notes(labels, named, by_values)
+            notes += renamed + _left_out_notes(labels, types, named, by_values)
         elif renames:
             columns, labels = _apply_renames(columns, labels, override)
         else:
@@ -128,11 +129,13 @@ def find_eeg(
 
 
 def _left_out_notes(
-    labels: Sequence[str], named: Sequence[int], by_values: Mapping[int, str]
+    labels: Sequence[str], types: Sequence[str], named: Sequence[int], by_values: Mapping[int, str]
 ) -> list[str]:
     """Return the notes on channels that are not `named` as EEG, or are ruled out `by_values`."""
     notes = []
-    if others := sorted(set(range(len(labels))) - set(named)):
+    if bad := [i for i, kind in enumerate(types) if kind == MARKED_BAD]:
+        notes.append(f"Left out as marked bad: {listing(labels[i] for i in bad)}.")
+    if others := sorted(set(range(len(labels))) - {*named, *bad}):
         notes.append(f"Left out as not EEG: {listing(labels[i] for i in others)}.")
     if (auxiliary := _muse_auxiliary(labels, named)) is not None:
         notes.append(
@@ -304,7 +307,7 @@ def _apply_renames(
     for entry in override:
         old, equals, new = (part.strip() for part in entry.partition("="))
         # The service's own recordings already hold the new name, and no channel that was left out.
-        found = _find_columns([old], labels) or _find_columns([new], labels)
+        found = find_columns([old], labels) or find_columns([new], labels)
         if not found and new == LEAVE_OUT:
             continue
         if not found or (equals and not new):
@@ -333,7 +336,7 @@ def _apply_short_override(
     If all its names exist, it picks those channels. Otherwise it renames the EEG channels in order.
     A fifth name after a Muse's four is for its auxiliary input.
     """
-    picked = _find_columns(override, labels)
+    picked = find_columns(override, labels)
     if len(picked) == len(set(override)):
         return [picked[name] for name in override], labels
     auxiliary = _muse_auxiliary(labels, columns)
@@ -381,7 +384,7 @@ def match_channels(
     unlabelled = any(_only_numbered(side) for side in (recorded_with, offered))
     if unlabelled and len(offered) == len(recorded_with):
         return [list(recorded_with).index(label) for label in needed]
-    columns = _find_columns(needed, offered)
+    columns = find_columns(needed, offered)
     missing = [label for label in needed if label not in columns]
     if missing:
         eeg = eeg_by_description(recorded_with, [""] * len(recorded_with))
@@ -399,7 +402,7 @@ def match_channels(
     return [columns[label] for label in needed]
 
 
-def _find_columns(wanted: Sequence[str], offered: Sequence[str]) -> dict[str, int]:
+def find_columns(wanted: Sequence[str], offered: Sequence[str]) -> dict[str, int]:
     """Map each wanted label to its column in `offered`, preferring one with the same reference."""
     alike = {_undecorated(label): i for i, label in reversed(list(enumerate(offered)))}
     columns = {label: alike[key] for label in wanted if (key := _undecorated(label)) in alike}

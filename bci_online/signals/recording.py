@@ -54,6 +54,10 @@ class Recording:
     aliases: dict[str, str] = field(default_factory=dict)
     # Whether it is epochs with gaps between them. Each has a marker that lasts from its cue to its end.
     epoched: bool = False
+    bad_channels: tuple[str, ...] = ()  # Those that were left out because the file marks them bad.
+    # The first sample's number in MNE's events, and its time stamp in the file.
+    first_sample: int = 0
+    first_stamp: float = 0.0
 
     @classmethod
     def from_array(
@@ -72,7 +76,7 @@ class Recording:
             rate: Samples a second.
             channels: A name for every channel. Other sensors, and any named `-`, are left out.
             markers: `(seconds, text)` or `(seconds, text, duration)` for each event, counted from
-                the first sample; or MNE's Annotations, or its array of events.
+                the first sample; or MNE's Annotations or its array of events, counted likewise.
             unit: `V`, `mV`, `uV` or `nV`. By default it is guessed from the size of the values.
             name: What messages call this recording.
 

@@ -7,7 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from bci_online.errors import BciError
 from bci_online.plugins import plugins_among
+from bci_online.recordings.read import tables_of
 from bci_online.signals.overrides import Overrides
 from bci_online.training.request import TrainingRequest
 
@@ -22,13 +24,22 @@ class Source:
     digest: str | None  # None if it cannot be read, which fails only the jobs that need it.
 
     @classmethod
-    def at(cls, path: Path) -> Self:
-        """Read the file at `path`, and return its path with its digest."""
+    def at(cls, path: Path, events: str | None = None) -> Self:
+        """Read the file at `path`, and return its path with its digest.
+
+        The digest also covers the tables that are read with it, given these `events`.
+        """
         try:
-            with path.open("rb") as file:
-                return cls(str(path), hashlib.file_digest(file, "sha256").hexdigest())
-        except OSError:
+            digests = [_digest(file) for file in (path, *tables_of(path, events))]
+        except (OSError, BciError):
             return cls(str(path), None)
+        joined = hashlib.sha256("".join(digests).encode()).hexdigest()
+        return cls(str(path), joined if len(digests) > 1 else digests[0])
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,8 @@ class Job:
             # Without the defaults, so that a release with a new option redoes nothing.
             self.request.model_dump(mode="json", exclude_defaults=True, exclude={"recipe"}),
             self.request.model_dump(mode="json").get("recipe"),
-            self.overrides.model_dump(mode="json", exclude_defaults=True),
+            # An event table counts by its content, which is in the digests.
+            self.overrides.model_dump(mode="json", exclude_defaults=True, exclude={"events"}),
             [source.digest for source in self.train],
             [source.digest for source in self.test],
         ]

@@ -12,10 +12,12 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from bci_online.errors import BciError, describe_invalid, listing, quoted
-from bci_online.files import read_toml
+from bci_online.files import read_toml, require_file
 from bci_online.input_names import tidy_keys
 from bci_online.paradigms import DEFAULT_PARADIGM
 from bci_online.paradigms.options import parse_classes, read_recipe
+from bci_online.recordings.bids.layout import recordings_at
+from bci_online.recordings.events.attach import events_from, refuse_shared_events, table_path
 from bci_online.signals.overrides import FileOverrides
 from bci_online.study.job import Job, Source
 from bci_online.study.schema import Person, Settings
@@ -43,10 +45,10 @@ def plan_study(path: Path, progress: Callable[[float], None] = lambda done: None
     of the recordings that have been hashed.
     """
     entries = _read_entries(path)
-    files = dict.fromkeys(file for entry in entries for file in entry.train + entry.test)
+    files = dict.fromkeys((file, e.overrides.events) for e in entries for file in e.train + e.test)
     sources = {}
-    for file in files:
-        sources[file] = Source.at(file)
+    for file, events in files:
+        sources[file, events] = Source.at(file, events)
         progress(len(sources) / len(files))
     return [
         Job(
@@ -54,8 +56,8 @@ def plan_study(path: Path, progress: Callable[[float], None] = lambda done: None
             method,
             request,
             entry.overrides,
-            tuple(sources[file] for file in entry.train),
-            tuple(sources[file] for file in entry.test),
+            tuple(sources[file, entry.overrides.events] for file in entry.train),
+            tuple(sources[file, entry.overrides.events] for file in entry.test),
         )
         for entry in entries
         for method, request in entry.requests.items()
@@ -120,6 +122,8 @@ def _validate(kind: type[_Table], table: dict[str, Any]) -> _Table:
 
 def _entry(person: Person, shared: Settings, folder: Path) -> _Entry:
     settings = person.settings_over(shared)
+    if "events" in settings:
+        settings["events"] = events_from(folder, settings["events"])
     overrides = FileOverrides(**{key: settings.pop(key) for key in _SOURCE_KEYS if key in settings})
     requests = _requests(settings | {"user": person.name}, folder)
     train, test = _find(person.train, folder), _find(person.test, folder)
@@ -131,6 +135,9 @@ def _entry(person: Person, shared: Settings, folder: Path) -> _Entry:
             f"Both `train` and `test` hold {listing(both)}, which would flatter the test. "
             "List each recording in one of them.",
         )
+    refuse_shared_events(overrides.events, len(train + test))
+    for table in filter(None, (table_path(overrides.events, file) for file in train + test)):
+        require_file(table)
     return _Entry(person.name, requests, overrides, train, test)
 
 
@@ -161,6 +168,9 @@ def _find(patterns: Sequence[str], folder: Path) -> list[Path]:
         literal = os.path.isfile(folder / pattern)  # noqa: PTH113 - never raises
         names = [pattern] if literal else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
         found = [folder / name for name in sorted(names) if (folder / name).is_file()]
+        found = found or [
+            run for name in sorted(names) or [pattern] for run in _runs(folder / name)
+        ]
         if not found:
             raise BciError(
                 "file_missing",
@@ -169,3 +179,13 @@ def _find(patterns: Sequence[str], folder: Path) -> list[Path]:
             )
         files += found
     return list(dict.fromkeys(files))
+
+
+def _runs(path: Path) -> list[Path]:
+    """Return the recordings in a BIDS folder, and nothing for any other path."""
+    try:
+        return [run for run in recordings_at(path) if run != path]
+    except BciError as error:
+        if error.code == "not_a_file":
+            return []
+        raise

@@ -53,6 +53,8 @@ class Settings(_TrainingFlags):
     dialect: Any = Field(None, description="The markers' format, as in --dialect.")
     stream: Text | None = Field(None, description="The name or id of an XDF file's EEG stream.")
     markers: Text | None = Field(None, description="The name or id of an XDF file's marker stream.")
+    events: str | None = Field(None, description="The table of events, as in --events.")
+    variable: str | None = Field(None, description="The arrays to read, as in --variable.")
 
     @field_validator("classes", mode="before")
     @classmethod

@@ -48,7 +48,10 @@ def do_job(job: Job) -> Outcome:
 
 def _read(source: Source, job: Job) -> Recording:
     path = Path(source.path)
-    if source.digest not in (None, found := Source.at(path).digest):
+    if source.digest not in (
+        None,
+        found := Source.at(path, getattr(job.overrides, "events", None)).digest,
+    ):
         cause = "cannot read it" if found is None else "finds other content there"
         raise BciError(
             "recording_differs",

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bci_online.errors import BciError
-from bci_online.recordings.sources import as_recording, as_recordings
+from bci_online.recordings.sources import as_recording, each_recording
 from bci_online.signals.overrides import FileOverrides
 from bci_online.signals.recording import Marker, Recording
 
@@ -84,7 +84,7 @@ def test_a_cropped_and_joined_raw_gives_what_its_file_gives(tmp_path, dated):
 
 def test_a_raw_whose_channels_were_given_no_type_is_eeg():
     raw = mne.io.RawArray(EEG.T * 1e-6, mne.create_info(NAMES, 100), verbose="error")
-    first, second = as_recordings([raw, raw])
+    first, second = each_recording([raw, raw])
     assert first.channels == tuple(NAMES) and first.name != second.name
 
 
@@ -95,4 +95,4 @@ def test_overrides_apply_to_a_recording_that_was_already_read():
     np.testing.assert_array_equal(changed.samples, EEG[:, [2, 0]])
     assert changed.markers == [Marker(2, "left", 1)] and changed.times[200] == 1
     with pytest.raises(BciError, match="from_array"):
-        as_recordings(EEG)
+        list(each_recording(EEG))

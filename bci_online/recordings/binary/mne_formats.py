@@ -24,7 +24,7 @@ from bci_online.recordings.contents import Contents, cut_short
 from bci_online.recordings.epochs import read_epochs_file
 from bci_online.recordings.size_limit import check_size, max_bytes, too_large
 from bci_online.signals.arrays import real_array
-from bci_online.signals.channels import labelled_as_eeg, number_repeats, repeats_note
+from bci_online.signals.channels import MARKED_BAD, labelled_as_eeg, number_repeats, repeats_note
 from bci_online.signals.recording import Marker
 from bci_online.signals.vendors import NOT_EEG_UNITS
 
@@ -273,7 +273,7 @@ def _contents(
     if "eeg" not in types:  # MNE's `create_info` calls every channel misc unless it is told.
         types = ["" if kind == "misc" else kind for kind in types]
     bad = raw.info["bads"]
-    types = ["bad" if name in bad else t for name, t in zip(raw.ch_names, types, strict=True)]
+    types = [MARKED_BAD if name in bad else t for name, t in zip(raw.ch_names, types, strict=True)]
     # Onsets count from the start of the acquisition, which a cropped file no longer holds.
     markers = [
         Marker(float(onset) - raw.first_time, rename(str(text)), float(seconds))
@@ -284,9 +284,8 @@ def _contents(
             strict=True,
         )
     ]
-    contents = Contents(
-        samples, raw.info["sfreq"], raw.ch_names, types, units, markers, warnings=notes
-    )
+    contents = Contents(samples, raw.info["sfreq"], raw.ch_names, types, units, markers)
+    contents = replace(contents, warnings=notes, first_sample=int(raw.first_samp))
     return mark_rejected_trials(mark_joins(contents), is_gdf)
 
 

@@ -49,7 +49,7 @@ class Table:
 def read_cells(path: Path) -> Table:
     """Split a text file into cells, finding its encoding, notation and header by itself."""
     warnings: list[str] = []
-    lines = _decode(read_bytes(path, _MAX_TABLE_BYTES), warnings).split("\n")
+    lines = decode_table(read_bytes(path, _MAX_TABLE_BYTES), warnings).split("\n")
     longest = max(range(len(lines)), key=lambda i: len(lines[i]))
     if len(lines[longest]) > _MAX_LINE_LENGTH:
         raise BciError(
@@ -136,13 +136,18 @@ def read_cells(path: Path) -> Table:
     return Table(preamble, names, numbers, words, [i + 1 for i in body], warnings)
 
 
-def _decode(data: bytes, warnings: list[str]) -> str:
+def decode_table(data: bytes, warnings: list[str], code_page: int = 1252) -> str:
+    """Return a table's text. Bytes that are not Unicode are read in a Windows code page."""
     try:
         text = decode_text(data)
     except UnicodeDecodeError:
-        text = plain_text(data.decode(errors="surrogateescape").translate(_WINDOWS_1252))
+        if code_page == 1252:  # Any lines that are UTF-8 stay so.
+            text = plain_text(data.decode(errors="surrogateescape").translate(_WINDOWS_1252))
+        else:
+            text = plain_text(data.decode(f"cp{code_page}", "replace"))
         warnings.append(
-            "It is not UTF-8, and is read as Windows-1252. If a name looks wrong, save it as UTF-8."
+            f"It is not UTF-8, and is read as Windows-{code_page}. If a name looks wrong, save it as "
+            "UTF-8."
         )
     text = text.rstrip("\0")  # A power cut can leave zeros at the end.
     if "\0" in text:

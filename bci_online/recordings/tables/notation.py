@@ -72,8 +72,13 @@ def find_notation(lines: Sequence[str]) -> Notation:
     found = {separator: numbers(separator) for separator in _SEPARATORS}
     marks = [mark for mark in marks if len(found[mark]) > len(found[","]) / 3]
     separator = max(marks or _SEPARATORS, key=lambda mark: len(found[mark]))
-    commas = [cell for cell in found[separator] if cell.rfind(",") > cell.rfind(".")]
-    points = sum(cell.rfind(".") > cell.rfind(",") for cell in found[separator])
+    return with_decimal_mark(separator, found[separator])
+
+
+def with_decimal_mark(separator: str, numbers: Sequence[str]) -> Notation:
+    """Return the notation with this separator, and the decimal mark that most of `numbers` have."""
+    commas = [cell for cell in numbers if cell.rfind(",") > cell.rfind(".")]
+    points = sum(cell.rfind(".") > cell.rfind(",") for cell in numbers)
     could_group = all(_THOUSANDS.fullmatch(cell) for cell in commas)
     if not commas or (points > 0 if could_group else points > 4 * len(commas)):
         return Notation(separator)

@@ -11,7 +11,7 @@ from bci_online.signals.overrides import MIN_RATE
 
 _TIME_OF_DAY = re.compile(r"(?<![\d:+])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _DAY = 86_400
-_UNITS = {
+TIME_UNITS = {
     "milliseconds": (1e-3, r"ms|msecs?|millis\w*"),
     "microseconds": (1e-6, r"[u\u03bc]s|usecs?|micros\w*"),
     "nanoseconds": (1e-9, r"ns|nanos\w*"),
@@ -48,16 +48,18 @@ def read_stamps(
         return None
     known = values[np.isfinite(values)]
     words = re.split(r"[\W_]+", table.names[column].casefold())
-    scales = [s for s, name in _UNITS.values() if any(re.fullmatch(name, word) for word in words)]
-    scales += [s for s, _ in _UNITS.values() if 9e8 < np.median(known) * s < 5e9]
+    scales = [
+        s for s, name in TIME_UNITS.values() if any(re.fullmatch(name, word) for word in words)
+    ]
+    scales += [s for s, _ in TIME_UNITS.values() if 9e8 < np.median(known) * s < 5e9]
     if not scales:
         if np.mean(np.diff(known) == 1) > 0.9:
             return None  # Steps of 1 may be row numbers as well as milliseconds at 1 kHz.
         low, high = (rate / 30, rate * 30) if rate else (MIN_RATE, _MAX_GUESSED_RATE)
-        unit = next((u for u, (s, _) in _UNITS.items() if low <= pace / s <= high), "seconds")
+        unit = next((u for u, (s, _) in TIME_UNITS.items() if low <= pace / s <= high), "seconds")
         if unit != "seconds":
             warnings.append(f"The times are taken to be in {unit}.")
-        scales = [_UNITS[unit][0]]
+        scales = [TIME_UNITS[unit][0]]
     return values * scales[0]
 
 
