@@ -64,8 +64,13 @@ def serving_with(
     ):
         host, port = listener.getsockname()[:2]
         service = make_service(settings)
+        try:
+            app = create_app(service, port)
+        except BaseException:  # Such as Ctrl-C in a notebook, whose process lives on.
+            service.discard()
+            raise
         config = uvicorn.Config(
-            create_app(service, port),
+            app,
             http=_IdleTimeoutProtocol,
             log_config=None,
             log_level="warning",
@@ -89,6 +94,7 @@ def serving_with(
                 service.publisher.hub.wait_until_sent(_DRAIN_SECONDS)
                 server.should_exit = True
                 thread.join()
+                del app.state.service  # FastAPI's caches keep the app for as long as the process.
 
 
 @contextmanager

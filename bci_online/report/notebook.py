@@ -11,6 +11,9 @@ from bci_online.report.figures import as_svg, plot
 class Page(str):
     """An HTML page as text. A notebook shows it in a frame, so that its styles stay its own."""
 
+    def __repr__(self) -> str:  # A notebook stores this too, beside the frame.
+        return f"<An HTML page of {len(self):,} characters>"
+
     def _repr_html_(self) -> str:
         return (
             f'<iframe sandbox title="Report" srcdoc="{html.escape(self)}" '

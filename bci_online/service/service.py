@@ -78,9 +78,13 @@ class Service:
         try:
             self._connect_parts(replies)
         except BaseException:
-            self.publisher.start()  # Each output closes on its own thread.
-            self.publisher.stop()
+            self.discard()
             raise
+
+    def discard(self) -> None:
+        """Close the streams of a service that will never run."""
+        self.publisher.start()  # Each output closes on its own thread.
+        self.publisher.stop()
 
     def _connect_parts(self, replies: Replies) -> None:
         settings, publisher = self.settings, self.publisher

@@ -6,6 +6,7 @@ import logging
 import signal
 import sys
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import ANY
 
@@ -104,6 +105,10 @@ def test_it_changes_no_global_setting_and_starts_again_after_any_ending(settings
     with bci_online.serve(**settings) as service:
         assert (service.status()["model"], port_of(service)) == (csp.id, settings["port"])
     wait_for(lambda: set(threading.enumerate()) <= threads)
+    stopped = weakref.ref(service._service)
+    del service
+    gc.collect()
+    assert stopped() is None  # Or each start would keep its buffer of EEG.
 
 
 def test_a_slow_reader_is_told_how_many_decisions_it_lost(settings, monkeypatch, csp, later_run):

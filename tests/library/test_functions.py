@@ -1,9 +1,11 @@
 """The Python functions, and that they agree with the commands."""
 
 import copy
+import inspect
 import json
 import logging
 import pickle
+import re
 import subprocess
 import sys
 import warnings
@@ -286,3 +288,11 @@ loaded("numpy mne sklearn matplotlib fastapi pylsl typer")
 """
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=120)
     assert printed.splitlines() == ["[]", "['numpy']"]
+
+
+def test_the_manual_names_every_public_name_and_keyword():
+    page = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
+    functions = (bci_online.train, bci_online.starter, bci_online.decode, bci_online.evaluate)
+    names = {name for function in functions for name in inspect.signature(function).parameters}
+    names |= {*bci_online.__all__, *keywords.TrainKeywords.__optional_keys__}
+    assert names - {"options"} - set(re.findall(r"\w+", page)) == set()
