@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from bci_online.children import end_process, start_python
-from tests.support.processes import WINDOWS, has_ended, wait_for
+from tests.support.processes import WINDOWS, WINE, has_ended, wait_for
 
 CHILD = """
 import os, sys, time
@@ -42,7 +42,7 @@ def test_a_child_is_the_process_that_was_started_and_gives_way_to_its_parent(sta
     process, child = start(os.getpid(), low_priority=True)
     assert child.pid == process.pid
     if WINDOWS:
-        assert child.nice() == psutil.BELOW_NORMAL_PRIORITY_CLASS
+        assert WINE or child.nice() == psutil.BELOW_NORMAL_PRIORITY_CLASS  # Wine ignores it.
     else:
         assert child.nice() >= min(os.nice(0) + 10, 19)
         assert os.getpgid(child.pid) == child.pid

@@ -80,7 +80,7 @@ def test_compare_ranks_methods_and_names_one_that_cannot_run():
 
 
 def test_report_writes_a_page(csp):
-    assert "Usable" in Path(run("report", "csp.bci").stdout.strip()).read_text()
+    assert "Usable" in Path(run("report", "csp.bci").stdout.strip()).read_text("utf-8")
 
 
 def test_a_model_at_chance_is_written_with_a_warning():

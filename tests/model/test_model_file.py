@@ -88,7 +88,7 @@ def test_damage_anywhere_is_refused_or_harmless(csp, place, byte, cut):
         assert opened.manifest.model_dump_json() == csp.manifest.model_dump_json()
 
 
-STORED_DECISIONS = json.loads((FIXTURES / "format-1-decisions.json").read_text())
+STORED_DECISIONS = json.loads((FIXTURES / "format-1-decisions.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("method", STORED_DECISIONS)

@@ -72,7 +72,7 @@ def test_another_amplifiers_aux_is_neither_offered_nor_taken_for_a_name_too_many
     ids=["muse-lsl", "Mind Monitor", "BrainFlow"],
 )
 def test_each_programs_file_offers_the_input_and_gives_it_in_microvolts(text, column, tmp_path):
-    (path := tmp_path / "muse.csv").write_text(text)
+    (path := tmp_path / "muse.csv").write_text(text, "utf-8")
     plain = read_recording(path)
     [hint] = [warning for warning in plain.warnings if "auxiliary input" in warning]
     assert len(plain.channels) == 4

@@ -102,6 +102,6 @@ def test_a_layout_holds_any_symbols(tmp_path, encoding):
     ],
 )
 def test_a_wrong_layout_is_refused_with_its_cause(tmp_path, text, cause):
-    (tmp_path / "own.toml").write_text(text)
+    (tmp_path / "own.toml").write_text(text, "utf-8")
     with pytest.raises(BciError, match=cause):
         named_layout("own", tmp_path)

@@ -19,7 +19,7 @@ def plan(tmp_path):
     (tmp_path / "mine.toml").write_text("order = 3")
 
     def plan(text):
-        (tmp_path / "study.toml").write_text(text)
+        (tmp_path / "study.toml").write_text(text, "utf-8")
         return plan_study(tmp_path / "study.toml")
 
     return plan

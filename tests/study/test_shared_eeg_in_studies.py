@@ -11,7 +11,7 @@ STUDY = 'methods = "csp"\n[[people]]\nname = "sam"\ntrain = "train.xdf"\ntest = 
 def outcome_of(folder, train, test):
     save(train, folder / "train.xdf")
     save(test, folder / "test.fif")
-    (folder / "study.toml").write_text(STUDY)
+    (folder / "study.toml").write_text(STUDY, "utf-8")
     [job] = plan_study(folder / "study.toml")
     return do_job(job)
 

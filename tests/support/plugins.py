@@ -27,7 +27,7 @@ def install(site, name, entry_points, version="1.0"):
 
 
 def install_example(site, version=None):
-    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text("utf-8"))["project"]
     install(site, project["name"], project["entry-points"], version or project["version"])
     shutil.copy(EXAMPLE / "lab_methods.py", site)
 

@@ -1,5 +1,6 @@
 """The real command, run as a user would."""
 
+import ctypes
 import re
 import signal
 import subprocess
@@ -18,6 +19,7 @@ from bci_online.recordings.read import read_recording
 
 COMMAND = [sys.executable, "-m", "bci_online"]
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 needs_file_limit = pytest.mark.skipif(
     sys.platform != "linux", reason="only Linux can limit the size of a running process's files"

@@ -116,7 +116,7 @@ class Tab:
 
     def drive_frames(self, **settings):
         """From the next page on, frames come from display.js, with these of its settings."""
-        script = Path(__file__).with_name("display.js").read_text()
+        script = Path(__file__).with_name("display.js").read_text("utf-8")
         self.page.add_init_script(f"{script}; Object.assign(display, {json.dumps(settings)});")
 
     def open(self, server, name):

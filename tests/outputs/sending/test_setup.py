@@ -21,7 +21,7 @@ from tests.support.processes import refusal
     ],
 )
 def test_the_settings_file_switches_targets_on(tmp_path, text):
-    (tmp_path / "own.toml").write_text(text)
+    (tmp_path / "own.toml").write_text(text, "utf-8")
     settings = load_settings({}, tmp_path / "own.toml")
     assert settings.send == ["keyboard", "osc://127.0.0.1:9000"]
     assert {label: key.strip() for label, key in settings.keys.items()} == {

@@ -22,7 +22,7 @@ SEGMENT = np.random.default_rng(0).normal(size=(320, 3))
 @pytest.fixture
 def recipe(tmp_path):
     def read(text):
-        (tmp_path / "recipe.toml").write_text(text)
+        (tmp_path / "recipe.toml").write_text(text, "utf-8")
         return read_recipe(tmp_path / "recipe.toml")
 
     return read

@@ -51,7 +51,11 @@ def test_a_recording_repeats_what_own_words_and_a_neural_model_did(speller, tmp_
     assert [(d["flashes"], d["typed"]) for d in again] == [(d["flashes"], d["typed"]) for d in live]
     for first, second in zip(live, again, strict=True):
         assert second["scores"] == pytest.approx(first["scores"], rel=1e-4)
-    wait_for(lambda: any('"qx"' in p.read_text() for p in tmp_path.glob("home/users/*/words.json")))
+    wait_for(
+        lambda: any(
+            '"qx"' in p.read_text("utf-8") for p in tmp_path.glob("home/users/*/words.json")
+        )
+    )
 
     [worker] = psutil.Process(server.process.pid).children()
     worker.kill()
@@ -105,7 +109,7 @@ def test_words_belong_to_their_user_until_they_are_deleted(copy_spelling, tmp_pa
         server.call("DELETE", "speller/text")
         [file] = tmp_path.glob("users/*/words.json")
         assert words(server) == {"call": 1, "ozymandias": 1}
-        assert "zebedee" not in file.read_text() and "quillon" not in file.read_text()
+        assert "zebedee" not in file.read_text("utf-8") and "quillon" not in file.read_text("utf-8")
 
         server.activate(kim)
         assert words(server) == {} and "OZYMANDIAS" not in offers(server, "OZYM")

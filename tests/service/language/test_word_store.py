@@ -30,12 +30,12 @@ def test_format_1_opens_however_an_editor_saved_it(encoding):
     ],
 )
 def test_an_unusable_file_is_kept_until_the_words_are_deleted(tmp_path, text, cause):
-    (tmp_path / "words.json").write_text(text)
+    (tmp_path / "words.json").write_text(text, "utf-8")
     store = WordStore()
     assert store.read(tmp_path) == {} and cause in store.read_problems[tmp_path].message
     store.put(tmp_path, {"tea": 1})
     store.flush()
-    assert [path.read_text() for path in tmp_path.glob("*.set-aside")] == [text]
+    assert [path.read_text("utf-8") for path in tmp_path.glob("*.set-aside")] == [text]
     assert store.read(tmp_path) == {"tea": 1}
     store.purge(tmp_path)
     assert not list(tmp_path.iterdir()) and not store.read_problems

@@ -86,7 +86,7 @@ def test_a_downloaded_model_is_found_by_name_and_predicts_words(folder, tmp_path
 def test_a_broken_model_is_refused_with_its_cause(folder, name, content, cause):
     (folder / name).unlink()
     if content:
-        (folder / name).write_text(content)
+        (folder / name).write_text(content, "utf-8")
     with pytest.raises(BciError, match=cause):
         load_neural_words(str(folder))
 
