@@ -18,6 +18,7 @@ from tests.support.signals import decoded
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAMES = ["auto", "csp", "ibgsa", "recipe", "p300-auto", "p300-csp-lir"]
+NAMES_IN_FORMAT_4 = ["imagery-forest", "imagery-network", "p300-boosted"]
 TEXTS = ["trial 1", "select 2", "flash 0", "flash 1", "end"]
 ARRAY_CHANGES = (
     *(np.zeros_like, np.negative, np.transpose, np.ravel, np.flip, np.float16, np.longdouble),
@@ -27,7 +28,8 @@ ARRAY_CHANGES = (
 
 
 def entries_of(name):
-    with zipfile.ZipFile(FIXTURES / f"format-1-{name}.bci") as archive:
+    version = 4 if name in NAMES_IN_FORMAT_4 else 1
+    with zipfile.ZipFile(FIXTURES / f"format-{version}-{name}.bci") as archive:
         return {entry: archive.read(entry) for entry in archive.namelist()}
 
 
@@ -55,14 +57,14 @@ def test_a_damaged_archive():
         check(damaged)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + NAMES_IN_FORMAT_4)
 def test_a_damaged_manifest(name):
     entries = entries_of(name)
     for manifest in json_mutations(json.loads(entries["manifest.json"]), 20):
         check(zipped(entries | {"manifest.json": json.dumps(manifest)}))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + NAMES_IN_FORMAT_4)
 def test_a_damaged_entry(name):
     entries = entries_of(name)
     for rng in rounds(20):

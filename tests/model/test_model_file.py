@@ -123,6 +123,28 @@ def test_format_3_opens_with_what_it_had_learned(name, lessons, file, kind, labe
     assert [decision["label"] for decision in decisions] == labels
 
 
+@pytest.mark.parametrize(
+    ("name", "model_id"), [("2-csp", "4f40f585757f"), ("3-p300-auto", "c05ba5b9160a")]
+)
+def test_an_older_format_keeps_its_id(name, model_id):
+    assert load_model(FIXTURES / f"format-{name}.bci").id == model_id
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "kind", "labels", "confidences"),
+    [
+        ("imagery-forest", "format-1", "trial", ["left", "right"], [0.9286, 0.9286]),
+        ("imagery-network", "format-1", "trial", ["left", "right"], [0.9795, 0.8419]),
+        ("p300-boosted", "format-1-live", "selection", [None, "5"], [0.4751, 0.8566]),
+    ],
+)
+def test_format_4_decides_the_same_without_its_plugins(name, file, kind, labels, confidences):
+    model = load_model(FIXTURES / f"format-4-{name}.bci")
+    decisions = decoded(model, read_recording(FIXTURES / f"{file}.xdf"), kind)
+    assert model.manifest.format_version == 4 and [d["label"] for d in decisions] == labels
+    assert [max(d["scores"].values()) for d in decisions] == pytest.approx(confidences, abs=1e-4)
+
+
 @pytest.mark.parametrize("name", ["simulated-left-right.bci", "simulated-four-way.bci"])
 def test_the_ready_models_fit_the_simulator(name):
     model = load_model(READY_MODELS / name)

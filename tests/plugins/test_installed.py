@@ -1,6 +1,7 @@
 """The example package, found by its entry points, and packages that are broken or clash."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -10,22 +11,19 @@ from bci_online import BciError, register
 from bci_online.model.model import Model
 from bci_online.model.summary import summarise
 from bci_online.paradigms.options import method_names
+from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.report.page import render_report
 from bci_online.service.models.store import ModelStore
 from bci_online.signals.overrides import Overrides
 from bci_online.study.job import Job
 from bci_online.training.comparison import compare
 from bci_online.training.request import TrainingRequest
-from tests.support.plugins import importing_from, install, install_broken, install_example
+from tests.support.plugins import EXAMPLE, importing_from, install, install_broken, install_example
 from tests.support.signals import accuracy, simulated_run, trained
 from tests.support.sitting import sitting_at
 
-RECIPE = """
-spatial = ["car", { name = "regularised-csp", count = 3 }]
-bands = [[8, 13], [13, 30]]
-selector = { name = "anova", percentile = 50 }
-classifier = "elm"
-"""
+PAGE = (EXAMPLE.parents[1] / "docs" / "plugins.md").read_text(encoding="utf-8")
+RECIPE = re.findall(r"(?s)```toml\n(.*?)```", PAGE)[-1]
 
 
 def for_children(monkeypatch, site):
@@ -84,6 +82,13 @@ def test_a_model_loads_without_importing_the_plugin_even_where_it_is_installed(
     with importing_from(first):
         assert Model(data).decoder() and "elm" in method_names("imagery")
         assert "lab_methods" not in sys.modules
+
+
+def test_the_script_in_the_manual_runs(tmp_path, monkeypatch, calibration, later_run):
+    save_xdf(tmp_path / "run.xdf", calibration)
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"(?s)```python\n(.*?)```", PAGE)[1], names := {})
+    assert names["model"].usable and accuracy(names["model"], later_run) >= 11 / 12
 
 
 def test_help_lists_plugins_without_importing_them(site, monkeypatch):

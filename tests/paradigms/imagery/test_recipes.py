@@ -38,6 +38,7 @@ def recipe(tmp_path):
         'spatial = ["eog", "minimum-norm"]\nfeatures = ["dwt", "power"]\nclassifier = "ridge"',
         'spatial = [{name = "eog", rule = "lms"}, "csp"]\nalign = true',
         'spatial = ["ica", "csp"]\nfeatures = {name = "power", relative = true}',
+        'method = "csp"\nclassifier = {name = "hist-boosting", trees = 10}',
         'method = "tangent"\nbands = [[8, 13], [13, 30]]',
         'method = "pso-csp"\nspatial = {name = "csp", pairs = 2}',
         'method = "kg-pca"\nspatial = {name = "graph", kind = "structural"}\nclassifier = "lda"',

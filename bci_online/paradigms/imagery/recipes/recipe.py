@@ -71,7 +71,7 @@ class Recipe(BaseModel):
         stages.PlainClassifier(name="lda"), description="The classifier of the features."
     )
     seed: int = Field(
-        0, ge=0, lt=1 << 32, description="The random seed of the searches, ICA and the tree."
+        0, ge=0, lt=1 << 32, description="The random seed of the searches, ICA and the trees."
     )
 
     @model_validator(mode="before")

@@ -6,7 +6,6 @@ from typing import Any
 import mne.decoding
 import numpy as np
 import pyriemann
-from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from bci_online.decoding.classifiers import AnyClassifier, NearestMean
@@ -62,7 +61,7 @@ def convert(fitted: Any) -> Converted:
         values = np.array([np.concatenate([f.of(each) for f in features]) for each in segments])
         reductions, classifier = checked_classifier(make_pipeline(*steps), values)
         return Converted(spatial, features, amplitude, reductions, classifier, labels)
-    except (AttributeError, NotFittedError) as error:
+    except (AttributeError, ValueError) as error:  # `NotFittedError` is a ValueError.
         raise BciError(
             "cannot_convert",
             f"The pipeline is not fitted, or is from another version ({error}). Fit and save it again.",
