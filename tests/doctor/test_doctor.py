@@ -67,7 +67,7 @@ def test_a_sound_installation_passes_and_is_left_as_it_was(tmp_path, monkeypatch
 
 
 def test_it_runs_when_nothing_else_does(replace_module):
-    replace_module("pydantic", "raise ImportError(__file__)")  # Even `--help` needs this one.
+    replace_module("pydantic", "raise TypeError(__file__)")  # Even `--help` needs this one.
     replace_module("numpy", CRASH)
     replace_module("numba", "raise OSError(f'{__file__}: version GLIBC_2.99 not found')")
     replace_module("pylsl", CRASH)
