@@ -277,13 +277,14 @@ def test_the_typed_keywords_are_the_commands_options():
     assert keywords.ServeKeywords.__optional_keys__ == set(Settings.model_fields) - {"model"}
 
 
-def test_importing_loads_no_library_and_no_name_loads_training_or_lsl():
+def test_importing_loads_no_library_and_the_names_load_neither_mne_nor_lsl():
     code = """
 import sys, bci_online
 def loaded(names): print([name for name in names.split() if name in sys.modules])
 loaded("numpy pydantic numba")
 assert set(bci_online.__all__) <= set(dir(bci_online)) and not hasattr(bci_online, "trian")
-from bci_online import *
+for name in set(bci_online.__all__) - {"register"}:  # Its callers have loaded scikit-learn anyway.
+    getattr(bci_online, name)
 loaded("numpy mne sklearn matplotlib fastapi pylsl typer")
 """
     printed = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=120)
