@@ -154,6 +154,12 @@ def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypat
             read(tmp_path / name, rate=100)
 
 
+def test_a_header_that_claims_gigabytes_is_not_believed(tmp_path):
+    (tmp_path / "a.npy").write_bytes(b"\x93NUMPY\2\0\xff\xff\xff\xff{}")
+    with survives(b""), pytest.raises(BciError, match="is damaged, or is not"):
+        read(tmp_path / "a.npy", rate=100)
+
+
 def test_an_hdf5_file_does_not_lead_to_other_files(tmp_path):
     save_hdf5(tmp_path / "other.mat", {"X": EEG})
     with h5py.File(tmp_path / "a.mat", "w") as file:

@@ -1,5 +1,6 @@
 """Listing the arrays of `.npy` and `.npz` files. Nothing is ever unpickled."""
 
+import io
 import math
 import warnings
 import zipfile
@@ -13,6 +14,8 @@ from numpy.lib import format as npy
 
 from bci_online.errors import BciError
 from bci_online.recordings.arrays.variables import Variable
+
+_MAX_HEADER_BYTES = 1 << 16
 
 
 def npy_variables(path: Path) -> list[Variable]:
@@ -42,9 +45,10 @@ def _variable(
 
     # NumPy warns of a header that Python 2 wrote.
     with opened() as file, warnings.catch_warnings(action="ignore"):
-        first = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
-        needed = file.tell() + math.prod(shape) * max(dtype.itemsize, 1)
+        head = io.BytesIO(file.read(_MAX_HEADER_BYTES))  # A damaged one may claim any length.
+        first = npy.read_magic(head) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(head)
+    needed = head.tell() + math.prod(shape) * max(dtype.itemsize, 1)
     if min(shape, default=0) < 0 or (needed > size and not dtype.hasobject):
         raise BciError("bad_recording", "It is cut short or damaged. Copy or save it again.")
     return Variable.of(name, shape, dtype, read)

@@ -68,7 +68,7 @@ def read_arrays(path: Path, kind: str, overrides: FileOverrides) -> Contents:
     named = [_named(variables, name) for name in names]
     warnings: list[str] = []
     arrays = _Arrays(variables, named[0] if named else _only_eeg(variables), named[1:], warnings)
-    if not named and sum(v.size > _MIN_SAMPLES for v in variables) > 1:
+    if not named and sum(len(v.shape) >= len(arrays.eeg.shape) for v in variables) > 1:
         warnings.append(f"As a guess, {arrays.eeg} is taken as the EEG. --variable names another.")
     values = arrays.eeg.load()
     if arrays.eeg.kind != "numbers" or not 1 <= values.ndim <= 3 or not values.size or named[3:]:

@@ -103,7 +103,7 @@ def require_enough_trials(counts: Mapping[str, int], explanation: str = "") -> N
 def describe_markers(found: Mapping[str, int]) -> str:
     """Return a sentence that lists the markers with their counts, the commonest first."""
     if not found:
-        return "There are no markers."
+        return "There are no markers; --events can give a table of them."
     return f"The markers are {listing(f'{t} ({n})' for t, n in Counter(found).most_common())}."
 
 
