@@ -16,7 +16,7 @@ from bci_online.errors import BciError
 from bci_online.service.inputs import board as board_input
 from bci_online.service.inputs.board import configured_job, job_for_client
 from bci_online.service.settings import load_settings
-from tests.support.processes import WINDOWS, run
+from tests.support.processes import WINDOWS, needs_serial_ports, run
 
 brainflow = pytest.importorskip("brainflow", reason="the extra `boards` is not installed")
 
@@ -33,6 +33,7 @@ def test_each_board_has_brainflow_s_name_and_id():
         assert find_board(board.name.upper()) == find_board(str(board.id)) == board
 
 
+@needs_serial_ports
 def test_boards_lists_what_brainflow_describes():
     listed = {each["name"]: each for each in json.loads(run("boards", "--json").stdout)["boards"]}
     facts = {name: (b["channels"], b["rate"], b["needs"]) for name, b in listed.items()}
@@ -86,10 +87,12 @@ def test_the_settings_file_holds_a_board(tmp_path):
         ({"board": "synthetic", "stream": "EEG"}, "Give one"),
     ],
 )
+@needs_serial_ports
 def test_settings_that_cannot_work_are_refused(flags, words):
     assert words in error_of(lambda: configured_job(load_settings(flags)).check())
 
 
+@needs_serial_ports
 def test_a_client_chooses_no_file_host_or_other_path(monkeypatch, tmp_path):
     monkeypatch.setattr(board_input, "list_ports", lambda: [ports.SerialPort("COM7", "")])
     for board in BOARDS:
@@ -107,6 +110,7 @@ def test_a_client_chooses_no_file_host_or_other_path(monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(WINDOWS, reason="Windows has no pseudo-terminal to stand for a port")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminal to be a port")
 def test_a_port_s_fault_is_named(stack, tmp_path, monkeypatch):
     import serial
 

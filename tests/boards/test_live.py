@@ -18,6 +18,7 @@ from tests.support.processes import (
     Background,
     Server,
     has_ended,
+    needs_serial_ports,
     refusal,
     unique,
     wait_for,
@@ -53,6 +54,7 @@ def test_board_is_an_amplifier_that_lets_go_at_ctrl_c():
     assert np.median(np.diff(listener.times)) == pytest.approx(1 / 250, rel=0.03)
 
 
+@needs_serial_ports
 def test_board_ends_with_the_cure_if_it_cannot_start(tmp_path):
     assert "Plug in the dongle" in refusal("board", "cyton", "--serial-port", tmp_path / "none")
 

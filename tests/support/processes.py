@@ -21,6 +21,7 @@ COMMAND = [sys.executable, "-m", "bci_online"]
 WINDOWS = sys.platform == "win32"
 WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
+needs_serial_ports = pytest.mark.skipif(WINE, reason="pyserial cannot list ports under Wine")
 needs_file_limit = pytest.mark.skipif(
     sys.platform != "linux", reason="only Linux can limit the size of a running process's files"
 )
@@ -93,6 +94,8 @@ class Background:
 
     def press_ctrl_c(self):
         """Windows can aim only Ctrl-Break at one process."""
+        if WINDOWS and (WINE or not ctypes.windll.kernel32.GetConsoleCP()):
+            pytest.skip("Ctrl-Break cannot be sent under Wine, or with no console")
         self.process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGINT)
 
     def interrupt(self):

@@ -1,7 +1,6 @@
 """Nothing is lost, and what is recorded gives the live decisions again."""
 
 import json
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -199,5 +198,8 @@ def test_two_swaps_at_once_and_a_second_service_harm_nothing(csp, tangent, tmp_p
     assert active in [reply.json()["id"] for reply in replies if reply.is_success]
     assert json.loads((tmp_path / "active-model.json").read_text()) == {"id": active}
     assert "Another service is using" in refusal("serve", "--home", tmp_path, "--port", 0)
-    server.process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGTERM)
+    if WINDOWS:  # It has no SIGTERM.
+        server.press_ctrl_c()
+    else:
+        server.process.terminate()
     assert server.process.wait(30) == 0
