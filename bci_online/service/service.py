@@ -34,6 +34,7 @@ from bci_online.service.models.reports import Reports
 from bci_online.service.models.starters import AutomaticStarter, flat_channels
 from bci_online.service.models.store import ModelStore
 from bci_online.service.monitoring import status
+from bci_online.service.monitoring.compiling import CompileProgress
 from bci_online.service.outputs import make_outputs
 from bci_online.service.recording.recordings import Recordings
 from bci_online.service.sending import Sending, TargetView
@@ -129,6 +130,7 @@ class Service:
         )
         self.board = BoardInput(job, self.amplifier, self.calibrations)
         self.markers = self._marker_receiver(settings.markers)
+        self._compiling = CompileProgress()
         self._announced: tuple[object, ...] = ()
         self._logged: list[Problem] = self._problems()
         self._markers_lock, self._starter_lock = threading.Lock(), threading.Lock()
@@ -150,7 +152,8 @@ class Service:
             part.start()
         try:
             # BLAS threads only add jitter to matrices this small.
-            with nullcontext() if self._embedded else threadpool_limits(1):
+            one_thread = nullcontext() if self._embedded else threadpool_limits(1)
+            with one_thread, self._compiling.watching():
                 self.models.begin_with(self._first, self.settings.paradigm, self.settings.user)
                 if self._starter:
                     self._starter.start()
@@ -253,6 +256,7 @@ class Service:
             starter=bool(model and model.is_starter),
             lessons=engine.keeper.lessons,
             problems=self._problems(),
+            compiling=self._compiling.under_way,
             calling=self.speller.calling,
             check=self.calibrations.checks.status(model),
             source=status.describe_source(connection, engine.live) if connection else None,
@@ -306,6 +310,7 @@ class Service:
         now = (
             status.state_of(self.engine),
             self.models.active,
+            self._compiling.under_way,
             self.calibrations.checks.is_due(self.models.active),
             self.markers.connected,
             calibration,

@@ -54,11 +54,11 @@ class Fitting(Calibration):
         self._early = early_looks(capture.planned, capture.plan) if capture else []
         self._closing = closing_looks(capture.planned) if capture else []
         self._looking: Future[Model | None] | None = None
-        self._trainer = Trainer()
+        self._trainer = Trainer(self._request.paradigm)
 
     def _forget_result(self) -> None:
         self._result = self._suggestion = self._looking = None
-        self._trainer = Trainer()
+        self._trainer = Trainer(self._request.paradigm)
 
     def _interrupt(self) -> None:
         self._trainer.kill()

@@ -20,12 +20,13 @@ from bci_online.training.request import TrainingRequest
 class Trainer:
     """A process that trains models, one at a time.
 
-    It is started early, so that its libraries are loaded by the time that the recording ends.
+    It is started early, so that the libraries that its `paradigms` need are loaded by the time that
+    the recording ends.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *paradigms: str) -> None:
         self._process = start_python(
-            f"{__package__}.training_worker", low_priority=True, stdin=PIPE, stdout=PIPE
+            f"{__package__}.training_worker", *paradigms, low_priority=True, stdin=PIPE, stdout=PIPE
         )
 
     def train(

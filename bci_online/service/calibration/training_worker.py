@@ -29,6 +29,7 @@ def main() -> None:
     from bci_online.training.request import TrainingRequest
     from bci_online.training.train import train
 
+    _load_libraries(sys.argv[1:])
     for line in sys.stdin:  # It ends when the service has gone.
         job = json.loads(line)
         sys.path += [folder for folder in job.get("path", []) if folder not in sys.path]
@@ -54,6 +55,18 @@ def main() -> None:
             reply(error=[error.code, error.message])
         except ValidationError as error:  # Such as a plug-in that was uninstalled meanwhile.
             reply(error=["bad_setting", f"{describe_invalid(error.errors())}."])
+
+
+def _load_libraries(paradigms: list[str]) -> None:
+    """Load what training these paradigms will need, while the user is still being recorded."""
+    import numpy as np
+
+    from bci_online.dsp.gate import find_faults
+    from bci_online.paradigms import get_paradigm
+
+    for name in paradigms:
+        get_paradigm(name).load("training.train")
+    find_faults(np.zeros((1, 1)), np.zeros(1), 100.0)  # The first kernel starts numba.
 
 
 if __name__ == "__main__":

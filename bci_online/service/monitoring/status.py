@@ -57,6 +57,7 @@ class Status(BaseModel):
     starter: bool = Field(description="Whether the active model was made with no calibration.")
     lessons: int = Field(description="How many the active model has learned from.")
     problems: list[Problem]
+    compiling: bool = Field(description="Whether the decoder is being compiled, once an install.")
     calling: bool = Field(description="Whether the speller's user is calling for help.")
     check: CheckStatus | None = Field(description="Whether the active model is due for a check.")
     source: Source | None

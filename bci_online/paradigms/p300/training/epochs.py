@@ -91,7 +91,9 @@ def cut_flashes(
     for run, recording in runs.items():
         losses["the EEG does not cover the flash"] += len(flashes[run]) - len(placed[run])
         columns = np.array(matching_columns(first, recording))[chosen]
-        faults, lanes = _gate_and_filter(recording.samples[:, columns], recording.times, binning)
+        faults, lanes = _gate_and_filter(
+            recording.samples.take(columns, 1), recording.times, binning
+        )
         for flash, start in placed[run]:
             reach = max(start - round(SETTLE_SECONDS * first.rate), 0)
             if fault := int(faults[reach : start + edges[-1]].max()):

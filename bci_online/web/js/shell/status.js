@@ -21,6 +21,7 @@ const CURES = [[/^(typing_|layout_|words_|language_|output_|no_(desktop|permissi
 const pageFor = (code) => (CURES.find(([codes]) => codes.test(code)) ?? [null, "Signal"])[1];
 
 function state(status) {
+  if (link.up && status.compiling && status.state !== "decoding") return badge("waiting", "Preparing for first use");
   if (link.up) return badge(...STATES[status.state]);
   return link.tried ? badge("bad", "Reconnecting") : badge("waiting", "Connecting");
 }
@@ -78,7 +79,7 @@ export function showStatus() {
   };
   const latencyHelp = "The median time from receiving a sample to sending its result.";
   fill(document.getElementById("status"),
-    part(h("div", { id: "state", role: "status" }), (s) => [link.up, link.tried, s?.state], state),
+    part(h("div", { id: "state", role: "status" }), (s) => [link.up, link.tried, s?.state, s?.compiling], state),
     part(h("a", { href: "#signal" }), (s) => [s?.source?.name, s?.source?.simulated], (s) => [icon("signal"), source(s)]),
     part(h("a", { id: "active", href: "#models" }), (s) => [s?.model, s?.user], (s) => [icon("user"), model(s)]),
     part(h("div", { class: "busy" }), (s) => link.up && [s.calibration, s.recording], (s) =>
