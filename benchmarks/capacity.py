@@ -1,5 +1,6 @@
 """How decoding scales with channels, rate and length, and a running service's memory and CPU use."""
 
+import os
 import time
 import tracemalloc
 from dataclasses import replace
@@ -8,10 +9,11 @@ import numpy as np
 
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.model.playback import decode_recording
+from bci_online.recordings.read import read_recording
 from benchmarks import rig
 from benchmarks.steps import imagery_model, median_seconds, our_step, session
 
-WIDE_SECONDS, IDLE_SECONDS = 30, 15
+WIDE_SECONDS, IDLE_SECONDS = 30, 10
 
 
 def _step(method: str, channels: int, rate: int) -> float:
@@ -56,36 +58,39 @@ def scaling_rows() -> list[list[str]]:
     return rows
 
 
-def _stream(method: str, channels: int, rate: int, seconds: float) -> list[str]:
-    """Stream EEG to a real service, and return a row of its losses, memory and CPU use."""
+def _stream(method: str, channels: int, rate: int) -> list[str]:
+    """Stream EEG to a recording service on one core, and return a row of its losses and its costs."""
     name = rig.unique("eeg")
     with rig.service(name) as service:
         service.activate(imagery_model(method, channels, rate))
         amplifier = rig.Amplifier(name, session(channels, rate))
+        rig.wait_for(lambda: service.call("GET", "status")["state"] == "decoding")
+        recording = service.call("POST", "recordings")["id"]
+        for thread in service.process.threads():
+            os.sched_setaffinity(thread.id, [0])
         service.process.cpu_percent()
-        time.sleep(seconds)
-        load = service.process.cpu_percent()
+        time.sleep(WIDE_SECONDS)
+        load, megabytes = service.process.cpu_percent(), service.megabytes
         amplifier.stop()
         rig.wait_for(lambda: service.call("GET", "status")["state"] == "stalled")
-        lost = amplifier.sent - service.count("samples")
+        service.call("POST", f"recordings/{recording}/finish")
+        recorded = len(read_recording(service.home / "recordings" / f"{recording}.xdf").times)
+        sent, decoded = amplifier.sent, service.count("samples")
         return [
-            f"`{method}`, {channels} channels at {rate // 1000} kHz",
-            f"{lost} of {amplifier.sent:,}",
+            f"`{method}`, {channels:,} channels at {rate // 1000} kHz",
+            f"{sent - decoded}; {sent - recorded} of {sent:,}",
             str(service.count("skipped_steps")),
-            f"{service.megabytes:.0f} MB",
+            f"{megabytes:.0f} MB",
             f"{load:.1f}%",
         ]
 
 
 def service_rows() -> list[list[str]]:
-    """Return the rows for an idle service, and for three methods on large streams."""
+    """Return the rows for an idle service, and for three sizes of stream."""
     with rig.service(rig.unique("absent")) as service:
         time.sleep(2)
         service.process.cpu_percent()
         time.sleep(IDLE_SECONDS)
         idle = [f"{service.megabytes:.0f} MB", f"{service.process.cpu_percent():.1f}%"]
-    sizes = [("auto", 64, 1000), ("csp", 256, 4000), ("fbcsp", 256, 4000)]
-    return [
-        ["Waiting for an amplifier", "", "", *idle],
-        *(_stream(*s, WIDE_SECONDS) for s in sizes),
-    ]
+    sizes = [("auto", 64, 1000), ("auto", 1024, 1000), ("csp", 256, 4000)]
+    return [["Waiting for an amplifier", "", "", *idle], *(_stream(*size) for size in sizes)]

@@ -23,6 +23,11 @@ def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
+def microseconds(seconds: float) -> str:
+    """Return a time in seconds as text in microseconds."""
+    return f"{seconds * 1e6:,.{int(seconds < 1e-5)}f} µs"
+
+
 def machine() -> str:
     """Return a sentence that names this machine's processor, system and library versions."""
     cpuinfo = Path("/proc/cpuinfo")

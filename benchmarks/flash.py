@@ -41,10 +41,11 @@ def our_flash(method: str, recording) -> Step:
     return step
 
 
-def peer_flash(recording) -> Step:
-    """Return a step that scores one flash with SciPy and pyRiemann, and keeps no posterior.
+def flash_window(recording):
+    """Return a recording's (flashes, channels, bins) epochs, and a function that slides a live one.
 
-    Its epochs have the same band, length and rate as those of `xdawn`.
+    The function takes new samples, and returns the newest epoch as (1, channels, bins). The band,
+    the length and the rate are those of `xdawn`.
     """
     method, rate = P300_METHODS["xdawn"], recording.rate
     sections = np.vstack(
@@ -59,18 +60,23 @@ def peer_flash(recording) -> Step:
     filtered = signal.sosfilt(sections, (recording.samples - recording.samples[0]).T)
     flashes = labelled_flashes(recording.markers, {})
     epochs = np.stack([filtered[:, round(f.time * rate) :][:, :length:stride] for f in flashes])
-    peer = FLASH_PEERS["pyRiemann xDAWN + tangent space"]().fit(
-        epochs, [f.is_target for f in flashes]
-    )
     state, window = np.zeros((len(sections), len(filtered), 2)), filtered[:, :length].copy()
 
-    def step(samples, times):
+    def slide(samples):
         new, state[:] = signal.sosfilt(sections, samples.T, zi=state)
-        window[:, : -len(times)] = window[:, len(times) :]
-        window[:, -len(times) :] = new
-        return peer.decision_function(window[None, :, ::stride])
+        window[:, : -len(samples)] = window[:, len(samples) :]
+        window[:, -len(samples) :] = new
+        return window[None, :, ::stride]
 
-    return step
+    return epochs, slide
+
+
+def peer_flash(recording) -> Step:
+    """Return a step that scores one flash with SciPy and pyRiemann, and keeps no posterior."""
+    epochs, slide = flash_window(recording)
+    labels = [flash.is_target for flash in labelled_flashes(recording.markers, {})]
+    peer = FLASH_PEERS["pyRiemann xDAWN + tangent space"]().fit(epochs, labels)
+    return lambda samples, times: peer.decision_function(slide(samples))
 
 
 def flash_seconds(steps: list[Step], recording) -> list[float]:

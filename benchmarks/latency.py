@@ -1,21 +1,25 @@
-"""The latency over LSL, from pushing a step's last sample to receiving its score."""
+"""The latency over LSL, from pushing the last sample that a result needs to receiving that result."""
 
 import select
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
-from bci_online.model.model import Model
+from bci_online.paradigms.ssvep.flicker import default_flicker
 from benchmarks import rig
+from benchmarks.common import markdown_table
+from benchmarks.defaults import LAB, PARADIGMS, calibration, default_model
 from benchmarks.rig import pylsl
-from benchmarks.steps import STEP_SECONDS, imagery_model, session
+from benchmarks.steps import STEP_SECONDS
 
-STEPS, WARM_UP = 1500, 100
+STEPS, WARM_UP = 1200, 100
+# The P300 gives no scores, so its answers are timed. To have many, a selection is one short round.
+ITEMS, STEPS_A_FLASH, STEPS_A_SELECTION = 3, 3, 12
 
 
 @contextmanager
@@ -30,44 +34,60 @@ def running(*arguments: Any) -> Iterator[subprocess.Popen]:
             process.terminate()
 
 
-def round_trips(model: Model, under_load: bool) -> tuple[Any, Any]:
-    """Return the service's and the echo's round-trip times, in seconds.
+class RoundTrips:
+    """Sends the same steps of EEG to a service and to the echo, half a step apart, in real time."""
 
-    They take turns, half a step apart. With `under_load`, `benchmarks.load` runs meanwhile.
-    """
-    recording, ours, theirs, echoed = session(), *map(rig.unique, ("eeg", "eeg", "echo"))
-    samples, size = recording.samples.astype("f4"), round(STEP_SECONDS * recording.rate)
-    outlets = [rig.eeg_outlet(name, recording) for name in (ours, theirs)]
-    with rig.service(ours) as service, running("-m", "benchmarks.echo", theirs, echoed, size):
-        service.activate(model)
-        inlets = [rig.open_inlet(name) for name in (f"{service.output}-scores", echoed)]
-        assert all(outlet.wait_for_consumers(60) for outlet in outlets)
-        origin, pushed = pylsl.local_clock(), 0
+    def __init__(self, paradigm: str, stack: ExitStack) -> None:
+        recording, model = calibration("imagery", LAB), default_model(paradigm, LAB)
+        ours, theirs, echoed, markers = map(rig.unique, ("eeg", "eeg", "echo", "markers"))
+        self._samples, self._rate = recording.samples.astype("f4"), recording.rate
+        self._size, self._step = round(STEP_SECONDS * recording.rate), 0
+        self._outlets = [rig.eeg_outlet(name, recording) for name in (ours, theirs)]
+        self._markers, self._selects = rig.marker_outlet(markers), paradigm == "p300"
+        self.service = stack.enter_context(rig.service(ours, "--rounds", "1", markers=markers))
+        stack.enter_context(running("-m", "benchmarks.echo", theirs, echoed, self._size))
+        self.service.activate(model)
+        assert all(outlet.wait_for_consumers(60) for outlet in (*self._outlets, self._markers))
+        if paradigm == "ssvep":
+            self._markers.push_sample([default_flicker(4).text])
+        result = self.service.output + ("" if self._selects else "-scores")
+        self._inlets = [rig.open_inlet(name) for name in (result, echoed)]
+        self._epoch = model.params.adaptive.samples if self._selects else 0
+        self._origin = pylsl.local_clock()
 
-        def step() -> list[float]:
-            nonlocal pushed
-            chunk, trips = samples.take(range(pushed, pushed + size), 0, mode="wrap"), []
-            pushed += size
-            for turn, (outlet, inlet) in enumerate(zip(outlets, inlets, strict=True)):
-                due = origin + pushed / recording.rate + turn * STEP_SECONDS / 2
-                time.sleep(max(due - pylsl.local_clock(), 0))
-                inlet.flush()
-                started = time.perf_counter()
-                outlet.push_chunk(chunk, due)
-                answered = inlet.pull_sample(1.0 if pushed > WARM_UP * size else 0.01)[1]
-                trips.append(time.perf_counter() - started)
-                assert answered or pushed <= WARM_UP * size, "a score is missing"
-            return trips
+    def step(self) -> list[float] | None:
+        """Send one step to each, and return their round trips in seconds if a result is due."""
+        first, self._step = self._step * self._size, self._step + 1
+        chunk = self._samples.take(range(first, first + self._size), 0, mode="wrap")
+        due = self._step > WARM_UP and not (self._selects and self._step % STEPS_A_SELECTION)
+        trips = []
+        for turn, (outlet, inlet) in enumerate(zip(self._outlets, self._inlets, strict=True)):
+            stamp = self._origin + self._step * STEP_SECONDS + turn * STEP_SECONDS / 2
+            time.sleep(max(stamp - pylsl.local_clock(), 0))
+            inlet.flush()
+            started = time.perf_counter()
+            outlet.push_chunk(chunk, stamp)
+            answered = inlet.pull_sample(1.0 if due else 0.005)[1]
+            trips.append(time.perf_counter() - started)
+            assert answered or not due, "a result is missing"
+        if self._selects and self._step % STEPS_A_SELECTION == 0:
+            self._select()
+        return trips if due else None
 
-        for _ in range(WARM_UP):
-            step()
-        if not under_load:
-            return np.transpose([step() for _ in range(STEPS)])
-        with running("-m", "benchmarks.load", service.address, service.home) as load:
-            _until_ready(load, step)
-            trips = [step() for _ in range(STEPS)]
-            assert load.poll() is None, "the load ended early"
-            return np.transpose(trips)
+    def _select(self) -> None:
+        """Mark a selection whose last epoch ends with the last sample of a later step."""
+        end = self._origin + (self._step + 3 * STEPS_A_SELECTION) * STEP_SECONDS
+        last = end - (self._epoch - 1) / self._rate
+        onsets = [last - n * STEPS_A_FLASH * STEP_SECONDS for n in reversed(range(ITEMS))]
+        self._markers.push_sample([f"select {ITEMS}"], onsets[0] - 0.05)
+        for item, onset in enumerate(onsets):
+            self._markers.push_sample([f"flash {item}"], onset)
+        self._markers.push_sample(["end"], last + 0.05)
+
+    def percentiles(self, steps: int) -> Any:
+        """Return the median and the 99th percentile, (2, 2), each of ours and then the echo's."""
+        trips = [*filter(None, (self.step() for _ in range(steps)))]
+        return np.percentile(trips, (50, 99), axis=0)
 
 
 def _until_ready(load: subprocess.Popen, step: Callable[[], object]) -> None:
@@ -75,18 +95,22 @@ def _until_ready(load: subprocess.Popen, step: Callable[[], object]) -> None:
         step()
 
 
-def latency_rows() -> list[list[str]]:
-    """Return rows of the median and 99th percentile of the latency, beside the echo's."""
+def latency_table() -> str:
+    """Return the table of each default's latency beside the echo's, at rest and while training."""
     rows = []
-    for title, method, under_load, targets in (
-        ("`csp`", "csp", False, ("1.5", "3")),
-        ("`auto`", "auto", False, ("1.5", "3")),
-        ("`csp`, while a calibration trains and the console is open", "csp", True, ("", "3")),
-    ):
-        ours, echo = np.percentile(
-            round_trips(imagery_model(method), under_load), (50, 99), axis=1
-        ).T
-        for name, own, peer, target in zip(("median", "p99"), ours, echo, targets, strict=True):
-            times = [f"{seconds * 1e6:.0f} µs" for seconds in (own, peer)]
-            rows.append([f"{title}: {name}", *times, f"{own / peer:.2f}", target])
-    return rows
+    for paradigm in PARADIGMS:
+        steps = STEPS * (2 if paradigm == "p300" else 1)
+        with ExitStack() as stack:
+            trips = RoundTrips(paradigm, stack)
+            alone, service = trips.percentiles(WARM_UP + steps), trips.service
+            with running("-m", "benchmarks.load", service.address, service.home) as load:
+                _until_ready(load, trips.step)
+                busy = trips.percentiles(steps)
+                assert load.poll() is None, "the load ended early"
+        cells = [
+            f"{ours * 1e3:.2f}; {echo * 1e3:.2f} ms (**{ours / echo:.1f}**)"
+            for ours, echo in (*alone, *busy)
+        ]
+        rows.append([f"`{paradigm}`", *cells])
+    header = ["Ours; the echo's (ratio)", "Median", "p99", "Median, while training"]
+    return markdown_table([*header, "p99, while training"], rows)

@@ -1,6 +1,5 @@
 """Keeps a service busy as a user would: the console's Signal page open, and a calibration training."""
 
-import shutil
 import signal
 import sys
 import time
@@ -8,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import httpx
-from playwright.sync_api import sync_playwright
 
 from bci_online.recordings.xdf.writer import save_xdf
+from benchmarks import rig
 from benchmarks.steps import session
 
 address, home = sys.argv[1:]
@@ -19,9 +18,7 @@ signal.signal(signal.SIGTERM, lambda *_: sys.exit())
 recording = session(trials=20)
 markers = [m._replace(text=("left", "right")[i // 2 % 2]) for i, m in enumerate(recording.markers)]
 save_xdf(Path(home, "recordings", "load.xdf"), replace(recording, markers=markers[::2]))
-with sync_playwright() as playwright, httpx.Client(base_url=address, trust_env=False) as http:
-    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-    page.goto(f"{address}/#signal")
+with rig.console(address, "signal"), httpx.Client(base_url=address, trust_env=False) as http:
     while True:
         view = http.post("/api/recordings/load/train", json={"method": "pso-csp"}).json()
         print("training", flush=True)

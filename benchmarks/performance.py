@@ -19,17 +19,12 @@ from bci_online.training.request import TrainingRequest
 from bci_online.training.train import train
 from benchmarks import steps
 from benchmarks.capacity import scaling_rows, service_rows
-from benchmarks.common import markdown_table, publish
+from benchmarks.common import markdown_table, microseconds, publish
+from benchmarks.default_steps import defaults_table
 from benchmarks.flash import flash_seconds, our_flash, peer_flash, speller_session
-from benchmarks.latency import latency_rows
+from benchmarks.latency import latency_table
 from benchmarks.ssvep_step import step_table
-
-TANGENT_PEER = "pyRiemann tangent + logistic regression"
-
-
-def microseconds(seconds: float) -> str:
-    """Return a time in seconds as text in microseconds."""
-    return f"{seconds * 1e6:,.{int(seconds < 1e-5)}f} µs"
+from benchmarks.waits import first_run_table, growth_table, waits_table
 
 
 def filter_steps(recording) -> list[steps.Step]:
@@ -57,15 +52,6 @@ def filter_steps(recording) -> list[steps.Step]:
     ]
 
 
-def on_channels_read(method: str, recording):
-    """Return the recording with only the channels that an imagery method reads of it."""
-    model = train([recording], TrainingRequest(method=method))
-    read = np.array(model.channels)[model.params.pipeline.lanes.spatial.any(axis=0)].tolist()
-    columns = [recording.channels.index(label) for label in read]
-    samples = np.ascontiguousarray(recording.samples[:, columns])
-    return replace(recording, channels=tuple(read), samples=samples)
-
-
 def ratios() -> str:
     """Return the table of our time per step against the peers'.
 
@@ -86,7 +72,7 @@ def ratios() -> str:
         )
 
     def add_imagery(method, peer, peer_step) -> None:
-        recording = on_channels_read(method, steps.session())
+        recording = steps.on_channels_read(method, steps.session())
         model = train([recording], TrainingRequest(method=method))
         add(
             f"A step of `{method}`",
@@ -95,9 +81,8 @@ def ratios() -> str:
             recording,
         )
 
-    tangent = partial(steps.fitted_peer_step, TANGENT_PEER)
+    tangent = partial(steps.fitted_peer_step, steps.TANGENT_PEER)
     filter_bank = partial(steps.filter_bank_step, METHODS["fbcsp"]["bands"])
-    add_imagery("auto", "SciPy, pyRiemann", tangent)
     add_imagery("csp", "SciPy, MNE CSP, LDA", partial(steps.fitted_peer_step, "MNE CSP + LDA"))
     add_imagery("fbcsp", "SciPy, MNE CSP in each band, LDA", filter_bank)
     add_imagery("tangent", "SciPy, pyRiemann", tangent)
@@ -141,22 +126,31 @@ def every_method() -> str:
 
 
 TABLES = {
+    "defaults": defaults_table,
     "ratios": ratios,
     "ssvep-step": step_table,
     "methods": every_method,
-    "latency": lambda: markdown_table(
-        ["Measure", "Ours", "Echo", "Ratio", "Target"], latency_rows()
-    ),
+    "latency": latency_table,
+    "waits": waits_table,
+    "first-run": first_run_table,
+    "growth": growth_table,
     "scaling": lambda: markdown_table(
         ["Method", "640 channels", "10 kHz", "A recording 10 times as long", "Its memory"],
         scaling_rows(),
     ),
     "service": lambda: markdown_table(
-        ["Service", "Samples lost", "Steps skipped", "Memory", "Share of a core"], service_rows()
+        [
+            "Service",
+            "Samples not decoded; not recorded",
+            "Steps skipped",
+            "Memory",
+            "Share of its core",
+        ],
+        service_rows(),
     ),
 }
 
 if __name__ == "__main__":
     with threadpool_limits(1):  # For both sides: threads only slow matrices of this size.
         for name in sys.argv[1:] or TABLES:
-            publish(name, TABLES[name](), with_machine=name == "ratios")
+            publish(name, TABLES[name](), with_machine=name == "defaults")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -21,6 +22,7 @@ from benchmarks.peers import PEERS
 
 WINDOW_SECONDS, STEP_SECONDS = 2, 0.04
 WARM_UP_STEPS, STEPS_A_ROUND = 100, 50
+TANGENT_PEER = "pyRiemann tangent + logistic regression"
 
 Step = Callable[[Any, Any], Any]
 
@@ -35,7 +37,26 @@ def session(channels: int = 64, rate: int = 1000, trials: int = 6) -> Recording:
 @cache
 def imagery_model(method: str, channels: int = 64, rate: int = 1000) -> Model:
     """Return a model that is trained on the simulated session."""
-    return train([session(channels, rate)], TrainingRequest(method=method))
+    return trained(method, session(channels, rate))
+
+
+def trained(method: str, recording: Recording) -> Model:
+    """Return an imagery model that is trained on a recording."""
+    return train([recording], TrainingRequest(method=method))
+
+
+def on_channels(recording: Recording, labels: list[str]) -> Recording:
+    """Return the recording with only these channels."""
+    columns = [recording.channels.index(label) for label in labels]
+    return replace(recording, channels=tuple(labels), samples=recording.samples.take(columns, 1))
+
+
+def on_channels_read(method: str, recording: Recording) -> Recording:
+    """Return the recording with only the channels that an imagery method reads of it."""
+    model = trained(method, recording)
+    return on_channels(
+        recording, [model.channels[i] for i in model.params.filter_bank.used_channels]
+    )
 
 
 def our_step(model: Model) -> Step:
@@ -54,21 +75,22 @@ def band_pass(rate: float, band: Any = (8, 30)) -> Any:
     return signal.butter(4, band, "bandpass", fs=rate, output="sos")
 
 
-def cued_windows(recording: Recording, band: Any = (8, 30)) -> tuple[Any, list[str]]:
+def cued_windows(recording: Recording, sections: Any = None) -> tuple[Any, list[str]]:
     """Return each trial's first filtered window, as (trials, channels, samples), and the labels."""
-    filtered = signal.sosfilt(band_pass(recording.rate, band), recording.samples.T)
+    sections = band_pass(recording.rate) if sections is None else sections
+    filtered = signal.sosfilt(sections, recording.samples.T)
     trials = [marker for marker in recording.markers if marker.text != "rest"]
     starts = [round((marker.time + 0.5) * recording.rate) for marker in trials]
     length = round(WINDOW_SECONDS * recording.rate)
     return np.stack([filtered[:, s : s + length] for s in starts]), [m.text for m in trials]
 
 
-def sliding_window(recording: Recording, band: Any = (8, 30)) -> Callable[[Any], Any]:
+def sliding_window(recording: Recording, sections: Any = None) -> Callable[[Any], Any]:
     """Return a function that filters new samples with `sosfilt` and shifts them into a window.
 
     The function returns the window as (1, channels, samples).
     """
-    sections = band_pass(recording.rate, band)
+    sections = band_pass(recording.rate) if sections is None else sections
     state = np.zeros((len(sections), len(recording.channels), 2))
     window = signal.sosfilt(sections, recording.samples[: round(WINDOW_SECONDS * recording.rate)].T)
 
@@ -95,11 +117,11 @@ def fitted_peer_step(peer: str, recording: Recording) -> Step:
 def filter_bank_step(bands: Any, recording: Recording) -> Step:
     """Fit MNE's CSP in each band and one LDA, and return their step."""
     parts, features = [], []
-    for band in bands:
-        windows, labels = cued_windows(recording, band)
+    for sections in (band_pass(recording.rate, band) for band in bands):
+        windows, labels = cued_windows(recording, sections)
         csp, lda = PEERS["MNE CSP + LDA"]()
         features.append(csp.fit_transform(windows, labels))
-        parts.append((csp, sliding_window(recording, band)))
+        parts.append((csp, sliding_window(recording, sections)))
     lda.fit(np.hstack(features), labels)
     return lambda samples, times: lda.predict(
         np.hstack([csp.transform(slide(samples)) for csp, slide in parts])

@@ -1,0 +1,167 @@
+"""A day of use of each paradigm, replayed fast: python -m benchmarks.day [HOURS [PARADIGM...]]
+
+It fails if a sample or an answer is lost, or if the service's memory or its step grows.
+"""
+
+import json
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from multiprocessing import get_context
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_online.paradigms.ssvep.flicker import default_flicker
+from bci_online.recordings.read import read_recording
+from bci_online.signals.recording import Marker, Recording
+from bci_online.training.starter import make_starter
+from benchmarks import rig
+from benchmarks.common import markdown_table, publish
+from benchmarks.defaults import HEADSET, PARADIGMS, cues, default_model, simulated
+
+LOOP_SECONDS, LOOPS_AN_HOUR = 600, 6
+REQUESTS = ("left", "right", "select")  # The first words of the markers that must be answered.
+MAX_GROWTH_MB, MAX_SLOWING = 15, 1.3
+# What the user does in the rest of each loop, once the cued trials or selections are over.
+FREE_TIME = {"imagery": "rest", "p300": "rest", "ssvep": default_flicker(4).text}
+
+
+class Hour(NamedTuple):
+    """What the service used in one hour of EEG."""
+
+    megabytes: float
+    cpu_seconds: float
+    step_seconds: float  # The mean, from the service's own metric.
+    threads: int
+    descriptors: int
+
+
+def ten_minutes(paradigm: str) -> Recording:
+    """Return one loop: as many cues as a calibration has, and then self-paced use or a rest."""
+    markers = cues(paradigm, 1)
+    start = markers[-1].time + markers[-1].seconds
+    free = Marker(start, FREE_TIME[paradigm], LOOP_SECONDS - start - 2)
+    return simulated([*markers, free, Marker(LOOP_SECONDS - 2, "end", 2)], HEADSET, 0)
+
+
+class Day:
+    """One paradigm's day: a service that records, a console that is open, and what came of them."""
+
+    def __init__(self, paradigm: str, hours: int, stack: ExitStack) -> None:
+        loop, loops = ten_minutes(paradigm), hours * LOOPS_AN_HOUR
+        self.replayer = replayer = rig.Replayer(loop, loops)
+        self.service = service = stack.enter_context(
+            rig.service(replayer.name, "--layout", "english", markers=replayer.marker_name)
+        )
+        stack.enter_context(rig.console(service.address, "start"))
+        self._events = rig.open_inlet(f"{service.output}-events")
+        self._calibrated = default_model(paradigm, HEADSET)
+        self._starter = make_starter(paradigm, *HEADSET, user="sam")
+        requests = [m.time for m in loop.markers if m.text.split()[0] in REQUESTS]
+        self.asked = Counter(round(n * LOOP_SECONDS + t, 2) for n in range(loops) for t in requests)
+        self.answered, self.numbers = Counter[float](), list[int]()
+        service.activate(self._calibrated)
+        replayer.play(service, 1)
+        self._recording = service.call("POST", "recordings")["id"]
+
+    def hour(self, number: int) -> Hour:
+        """Replay an hour, with two swaps and a reconnection. Each comes among the cues."""
+        service, process = self.service, self.service.process
+        cpu, (seconds, steps) = sum(process.cpu_times()[:2]), self._step_totals()
+        changes = {
+            1: partial(service.activate, self._starter),
+            2: partial(service.activate, self._calibrated),
+            4: self.replayer.reconnect,
+        }
+        for loop in range(LOOPS_AN_HOUR):
+            start = (number * LOOPS_AN_HOUR + loop) * LOOP_SECONDS
+            self._play_until(start + 104)
+            if loop in changes:
+                changes[loop]()
+            self._play_until(start + LOOP_SECONDS)
+        seconds, steps = np.subtract(self._step_totals(), (seconds, steps))
+        cpu = sum(process.cpu_times()[:2]) - cpu
+        return Hour(
+            service.megabytes, cpu, seconds / steps, process.num_threads(), process.num_fds()
+        )
+
+    def finish(self) -> tuple[int, int, int]:
+        """Wait for the last answers, and return the samples that were sent, decoded and recorded."""
+        service = self.service
+        rig.wait_for(lambda: self._listen() >= self.asked.total())
+        service.call("POST", f"recordings/{self._recording}/finish")
+        recorded = read_recording(service.home / "recordings" / f"{self._recording}.xdf")
+        return self.replayer.sent, service.count("samples"), len(recorded.times)
+
+    def _step_totals(self) -> tuple[float, float]:
+        return self.service.metric("step_seconds_sum"), self.service.metric("step_seconds_count")
+
+    def _play_until(self, seconds: float) -> None:
+        self.replayer.play(self.service, seconds - self.replayer.sent / HEADSET[1])
+        self._listen()
+
+    def _listen(self) -> int:
+        while texts := self._events.pull_chunk()[0]:
+            for decision in (json.loads(text) for [text] in texts):
+                self.numbers.append(decision["seq"])
+                if "request" in decision:
+                    self.answered[self._nearest(decision["request"] - self.replayer.origin)] += 1
+        return self.answered.total()
+
+    def _nearest(self, time: float) -> float:
+        """Return the request at a time that LSL's clock correction may have moved a little."""
+        near = (round(time + shift, 2) for shift in (0, -0.01, 0.01))
+        return next((each for each in near if each in self.asked), time)
+
+
+def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], bool]:
+    """Replay so many hours. Return the table's cells by their row, and whether all was well."""
+    with ExitStack() as stack:
+        day, usage = Day(paradigm, hours, stack), []
+        for number in range(hours):
+            usage.append(day.hour(number))
+            print(paradigm, number + 1, usage[-1], file=sys.stderr, flush=True)
+        (sent, decoded, recorded), skipped = day.finish(), day.service.count("skipped_steps")
+        lessons = day.service.call("GET", "status")["lessons"]
+    span = max(min(3, (hours - 1) // 2), 1)
+    early, late = (Hour(*np.median(part, axis=0)) for part in (usage[1 : 1 + span], usage[-span:]))
+    once = sum(day.answered[time] == 1 for time in day.asked)
+    cells = {
+        "Samples sent; not decoded; not recorded": f"{sent:,}; {sent - decoded}; {sent - recorded}",
+        "Steps skipped": f"{skipped}",
+        "Requests; answered once": f"{day.asked.total():,}; {once:,}",
+        "Lessons of the calibrated model": f"{lessons:,}",
+        "Memory, early; late": f"{early.megabytes:.0f}; {late.megabytes:.0f} MB",
+        "A step, early; late": f"{early.step_seconds * 1e6:.0f}; {late.step_seconds * 1e6:.0f} µs",
+        "CPU time an hour, early; late": f"{early.cpu_seconds:.1f}; {late.cpu_seconds:.1f} s",
+        "Threads, early; late": f"{early.threads:.0f}; {late.threads:.0f}",
+        "Descriptors, early; late": f"{early.descriptors:.0f}; {late.descriptors:.0f}",
+    }
+    whole = sent == decoded == recorded and not skipped and day.answered == day.asked
+    whole &= day.numbers == list(range(1, len(day.numbers) + 1))
+    flat = late.megabytes - early.megabytes <= MAX_GROWTH_MB
+    flat &= late.cpu_seconds <= MAX_SLOWING * early.cpu_seconds
+    flat &= late.threads <= early.threads + 3 and late.descriptors <= early.descriptors + 16
+    return cells, whole and flat
+
+
+def main() -> None:
+    """Run each paradigm's day in a process of its own. A whole day's table goes into the docs."""
+    hours, paradigms = int(sys.argv[1]) if sys.argv[1:] else 24, sys.argv[2:] or PARADIGMS
+    with ProcessPoolExecutor(len(paradigms), get_context("spawn")) as pool:
+        columns, passed = zip(*pool.map(partial(live_a_day, hours), paradigms), strict=True)
+    rows = [[title, *(column[title] for column in columns)] for title in columns[0]]
+    table = markdown_table([f"{hours} hours", *(f"`{name}`" for name in paradigms)], rows)
+    if sys.argv[1:]:
+        print(table)
+    else:
+        publish("day", table)
+    if not all(passed):
+        sys.exit("Something was lost, or has grown.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,127 @@
+"""How long a user waits for the service to start and for a calibration's model, and its memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from bci_online.recordings.read import read_recording
+from bci_online.recordings.xdf.writer import save_xdf
+from bci_online.training.request import TrainingRequest
+from bci_online.training.train import train
+from benchmarks import rig
+from benchmarks.common import markdown_table
+from benchmarks.defaults import HEADSET, LAB, PARADIGMS, Amplifier, calibration, cues, simulated
+
+USUAL_IMPORTS = "import mne.decoding, pylsl, pyriemann, scipy.signal, sklearn.linear_model"
+_WORKER_SECONDS = 5  # A calibration lasts for minutes, so its training process has long been ready.
+_SIZES = {"8 channels, 250 Hz": HEADSET, "64 channels, 1 kHz": LAB}
+
+
+def _seconds_to_import_the_usual_stack() -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-c", USUAL_IMPORTS], check=True)
+    return time.perf_counter() - started
+
+
+def _start(paradigm: str, amplifier: Amplifier) -> tuple[float, float]:
+    """Return the seconds from `serve --paradigm` until it decodes, and its megabytes 3 s later."""
+    sender = rig.Amplifier(name := rig.unique("eeg"), calibration("imagery", amplifier), wait=False)
+    started = time.perf_counter()
+    with rig.service(name, "--paradigm", paradigm, "--layout", "english") as service:
+        rig.wait_for(lambda: service.call("GET", "status")["state"] == "decoding")
+        seconds = time.perf_counter() - started
+        time.sleep(3)
+        sender.stop()
+        return seconds, service.megabytes
+
+
+def _calibrate(paradigm: str, amplifier: Amplifier) -> tuple[float, float]:
+    """Return the seconds from a calibration's last sample until its model is live, and megabytes."""
+    recording = calibration(paradigm, amplifier)
+    replayer = rig.Replayer(recording)
+    with rig.service(replayer.name, "--layout", "english", markers=replayer.marker_name) as service:
+        replayer.play(service, 1)
+        request = {"user": "sam", "paradigm": paradigm, "cues": "client"}
+        path = f"calibrations/{service.call('POST', 'calibrations', request)['id']}"
+        time.sleep(_WORKER_SECONDS)
+        replayer.play(service, recording.times[-1] - 1, speed=40)
+        started = time.perf_counter()
+        service.call("POST", f"{path}/finish")
+        rig.wait_for(lambda: service.call("GET", path)["state"] not in ("recording", "training"))
+        seconds, view = time.perf_counter() - started, service.call("GET", path)
+        assert view["activated"], view["message"]
+        replayer.play(service, 10)
+        return seconds, service.megabytes
+
+
+def waits_table() -> str:
+    """Return the table of each paradigm's waits and memory, at two sizes of EEG."""
+    rows = []
+    for paradigm in PARADIGMS:
+        for size, amplifier in _SIZES.items():
+            usual = _seconds_to_import_the_usual_stack()
+            (start, first), (fit, second) = (
+                _start(paradigm, amplifier),
+                _calibrate(paradigm, amplifier),
+            )
+            waits = [f"{seconds:.1f} s ({seconds / usual:.1f})" for seconds in (start, fit)]
+            rows.append([f"`{paradigm}`", size, *waits, f"{first:.0f} MB; {second:.0f} MB"])
+    header = ["Paradigm", "EEG", "From `serve` to decoding", "From the last trial to a live model"]
+    return markdown_table([*header, "Memory with the starter; calibrated"], rows)
+
+
+def first_run_table() -> str:
+    """Return the table of each paradigm's wait when no kernel has been compiled yet."""
+    cells = []
+    for paradigm in PARADIGMS:
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+            cells.append(f"{_start(paradigm, HEADSET)[0]:.0f} s")
+    header = ["The first run after installing", *(f"`{name}`" for name in PARADIGMS)]
+    return markdown_table(header, [["From `serve` to decoding", *cells]])
+
+
+def _read_and_train(paradigm: str, path: Path) -> tuple[float, float]:
+    """Return the seconds and the peak bytes that it takes to read a file and train on it."""
+
+    def work() -> None:
+        train([read_recording(path)], TrainingRequest(paradigm=paradigm))
+
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started, peak
+
+
+def growth_table() -> str:
+    """Return the table of the time and memory for a calibration, and for one ten times as long."""
+    rows = []
+    for paradigm in PARADIGMS:
+        costs = []
+        with tempfile.TemporaryDirectory() as folder:
+            # The first turn loads the libraries, and is not counted.
+            for number, times in enumerate((1, 1, 10)):
+                recording = simulated(cues(paradigm, 0, times), HEADSET, 0)
+                save_xdf(path := Path(folder, f"{number}.xdf"), recording)
+                costs.append(_read_and_train(paradigm, path))
+        (seconds, peak), (long_seconds, long_peak) = costs[1:]
+        growth = np.divide(costs[2], costs[1])
+        rows.append(
+            [
+                f"`{paradigm}`",
+                f"{seconds:.1f} s; {long_seconds:.1f} s",
+                f"**{growth[0]:.1f}**",
+                f"{peak / 1e6:.0f} MB; {long_peak / 1e6:.0f} MB",
+                f"**{growth[1]:.1f}**",
+            ]
+        )
+    return markdown_table(["Paradigm", "Time", "Growth", "Peak memory", "Growth"], rows)
