@@ -7,6 +7,7 @@ from bci_online.decoding.markers import marker_key
 from bci_online.dialects.translator import translated
 from bci_online.errors import BciError, listing
 from bci_online.model.model import Model
+from bci_online.paradigms import get_paradigm
 from bci_online.signals.recording import Marker, Recording
 
 
@@ -22,10 +23,11 @@ def with_model_markers(
     `codes` maps markers to classes in place of the model's own mapping, `rest` is the marker of
     rest periods, and `shape` is a speller's rows and columns.
     """
-    if not codes:
-        return translated(recording, model.codes, shape=shape)
-    recording = translated(recording, codes, only_codes=True, shape=shape)
-    return replace(recording, markers=_relabel(model, recording, codes, rest))
+    recording = translated(recording, codes or model.codes, only_codes=bool(codes), shape=shape)
+    if codes:
+        recording = replace(recording, markers=_relabel(model, recording, codes, rest))
+    epochs = get_paradigm(model.paradigm).epochs if recording.epoched else None
+    return epochs.for_model(recording, model) if epochs else recording
 
 
 def _relabel(

@@ -110,7 +110,9 @@ class Decoding:
         note = InputAdapter(model.manifest, recording.channels, recording.rate, recording.name).note
         self._listener.warn(recording.warnings + ([note] if note else []))
         shape = find_layout(layout).shape if layout else None
-        return with_model_markers(model, recording, self._codes, rest, shape)
+        translated = with_model_markers(model, recording, self._codes, rest, shape)
+        self._listener.warn(translated.warnings[len(recording.warnings) :])
+        return translated
 
 
 def _check_new_model(path: Path, model: Model) -> None:

@@ -120,6 +120,19 @@ class TrainingPart(typing.Protocol):
         """Fit and validate on `recordings`. The `earlier` ones may be learnt from, never scored."""
 
 
+class EpochsPart(typing.Protocol):
+    """`epochs.py`, which is optional: what the events of epochs mean, such as MNE's.
+
+    It gets only recordings that are `epoched`. Without it, each event's name is a plain marker.
+    """
+
+    def for_training(self, recordings: Sequence[Recording], request: Any) -> list[Recording]:
+        """Return the recordings as training needs them. Raises `BciError` if they will not do."""
+
+    def for_model(self, recording: Recording, model: Model) -> Recording:
+        """Return the recording as a model's decoder needs it. Raises `BciError` if it will not do."""
+
+
 class StarterPart(typing.Protocol):
     """`starter.py`, which is optional: a model that needs no calibration, only a montage.
 
@@ -267,6 +280,11 @@ class Paradigm:
     def training(self) -> TrainingPart:
         """Its training."""
         return self.load("training.train")
+
+    @cached_property
+    def epochs(self) -> EpochsPart | None:
+        """Its reading of epochs, if it has one."""
+        return self.load("epochs") if find_spec(f"{self.package}.epochs") else None
 
     @cached_property
     def starter(self) -> StarterPart | None:

@@ -1,6 +1,7 @@
 """Training a model from recordings, for any paradigm."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from warnings import catch_warnings, filterwarnings
@@ -33,8 +34,9 @@ def train(
     check_plugins(request.names_used)
     first = recordings[0]
     fingerprints = list(dict.fromkeys(each.fingerprint() for each in (*recordings, *earlier)))
-    warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
     request = _with_protocol(request, first.protocol)
+    recordings = _with_epochs_read(recordings, request)
+    warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
     recordings = [translated(today, request.codes, only_codes=True) for today in recordings]
     earlier = [_by_own_codes(old, request) for old in earlier]
     signature, repeats = Signature.of([*recordings, *earlier]), list[str]()
@@ -42,9 +44,7 @@ def train(
     recordings, earlier = counted[: len(recordings)], counted[len(recordings) :]
     warnings += repeats + clash_warnings(request.names_used)
     fit = get_paradigm(request.paradigm).training.train
-    # The matrices are small, and the folds use the cores.
-    with threadpool_limits(1), catch_warnings(), naming_stray_markers(warnings):
-        filterwarnings("ignore", ".*[Cc]onverge")  # The validation tells if a fit is good enough.
+    with quiet_fitting(), naming_stray_markers(warnings):
         try:
             trained = fit(recordings, request, progress, earlier, warnings)
         except BciError as error:
@@ -61,6 +61,31 @@ def train(
         signature=signature,
         recordings=[Path(recording.name).name for recording in recordings],
     )
+
+
+def counted_once(
+    recording: Recording, request: TrainingRequest, warnings: list[str]
+) -> list[Recording]:
+    """Return what `train` would fit to, given only this recording, whose markers are our own."""
+    recordings = _with_epochs_read([recording], request)
+    return count_once(recordings, Signature.of(recordings), warnings)
+
+
+@contextmanager
+def quiet_fitting() -> Iterator[None]:
+    """Fit on one thread and with no warnings of slow convergence."""
+    # The matrices are small, and the folds use the cores.
+    with threadpool_limits(1), catch_warnings():
+        filterwarnings("ignore", ".*[Cc]onverge")  # The validation tells if a fit is good enough.
+        yield
+
+
+def _with_epochs_read(recordings: Sequence[Recording], request: TrainingRequest) -> list[Recording]:
+    """Return the recordings, with those that are epochs as the paradigm reads them."""
+    epoched = [recording for recording in recordings if recording.epoched]
+    part = get_paradigm(request.paradigm).epochs if epoched else None
+    read = iter(part.for_training(epoched, request) if part else epoched)
+    return [next(read) if recording.epoched else recording for recording in recordings]
 
 
 def _by_own_codes(old: Recording, request: TrainingRequest) -> Recording:

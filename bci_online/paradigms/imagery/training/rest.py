@@ -12,8 +12,8 @@ from bci_online.dsp.kernel import Floats, Ints
 from bci_online.paradigms.imagery.params import RestDetector
 from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.paradigms.imagery.training.epochs import Epochs
-from bci_online.paradigms.imagery.training.probabilities import fit_slope
 from bci_online.paradigms.imagery.training.segments import filtered, windows_of
+from bci_online.training.probabilities import fit_slope
 
 _FOLDS = 5
 _RIDGE = 0.5

@@ -7,6 +7,7 @@ import numpy as np
 from bci_online.paradigms.imagery.learning.drift import Adaptation
 from bci_online.paradigms.imagery.options import TrainingRequest
 from bci_online.paradigms.imagery.params import ImageryParams
+from bci_online.paradigms.imagery.pipeline.pipeline import Pipeline
 from bci_online.paradigms.imagery.recipes.montage import check_montage
 from bci_online.paradigms.imagery.recipes.recipe import MU_AND_BETA
 from bci_online.paradigms.imagery.scoring import rest_periods
@@ -14,13 +15,13 @@ from bci_online.paradigms.imagery.training.epochs import Epochs, cut_epochs
 from bci_online.paradigms.imagery.training.estimator import ImageryEstimator
 from bci_online.paradigms.imagery.training.figures import overview
 from bci_online.paradigms.imagery.training.interpolation import fit_interpolation
-from bci_online.paradigms.imagery.training.probabilities import fit_slope
 from bci_online.paradigms.imagery.training.rest import FittedRest, fit_rest
 from bci_online.paradigms.imagery.training.segments import covariances, filtered, signal_subspace
 from bci_online.paradigms.imagery.training.validation import ValidatedFit, fit_and_validate
 from bci_online.signals.recording import Recording
 from bci_online.training.drift import TrialOrder
 from bci_online.training.filters import band_pass, make_filter_bank
+from bci_online.training.probabilities import fit_slope
 from bci_online.training.result import TrainingResult
 
 
@@ -54,7 +55,6 @@ def train(
             "may not hold: expect false commands. Record rest periods between the trials."
         )
 
-    segments = filtered(epochs.data[epochs.runs >= 0], fitted.pipeline.lanes, epochs.info)
     labels, windows = fitted.labels, fitted.window_logits
     params = ImageryParams(
         pipeline=fitted.pipeline,
@@ -62,7 +62,7 @@ def train(
         rest=request.rest,
         trial_seconds=epochs.trial_seconds,
         window_seconds=request.window_seconds,
-        level=float(np.median([np.square(segment).sum(axis=1).mean() for segment in segments])),
+        level=usual_level(fitted.pipeline, epochs),
         trial_slope=fit_slope(fitted.trial_logits, labels, len(labels)),
         window_slope=fit_slope(
             np.vstack(list(windows)), labels.repeat(windows.shape[1]), len(labels)
@@ -80,6 +80,12 @@ def train(
         choices=fitted.figures,
         interpolation=fit_interpolation(fitted.pipeline, epochs),
     )
+
+
+def usual_level(pipeline: Pipeline, epochs: Epochs) -> float:
+    """Return the median power of today's trials, summed over the pipeline's lanes."""
+    segments = filtered(epochs.data[epochs.runs >= 0], pipeline.lanes, epochs.info)
+    return float(np.median([np.square(segment).sum(axis=1).mean() for segment in segments]))
 
 
 def _rest_order(recordings: Sequence[Recording], rest: str, epochs: Epochs) -> TrialOrder:

@@ -1,0 +1,1 @@
+"""What the scikit-learn classifiers of all paradigms share. Each one is in its paradigm's folder."""
