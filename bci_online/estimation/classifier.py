@@ -21,8 +21,8 @@ from bci_online.estimation.labels import Labels
 from bci_online.library.messages import in_python_words, warn
 from bci_online.model.model import Model
 from bci_online.plugins import pack_plugins, receive_plugins
-from bci_online.training.plugins import check_plugins
 from bci_online.signals.recording import Recording
+from bci_online.training.plugins import check_plugins
 from bci_online.training.request import TrainingRequest
 from bci_online.training.train import train
 
@@ -64,7 +64,7 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
         be left out, and the events' names are then the labels.
         """
         with _as_value_errors():
-            batch = self._batch(X)
+            batch = Batch.of(X)
             labels = Labels.of(y, batch)
             input_format = InputFormat.of(batch, self.sfreq, self.ch_names, self.tmin)
             markers = self._markers(labels)
@@ -140,14 +140,11 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
         """Return the fields of the training request. They pickle, and its class does not."""
         return {"paradigm": self.paradigm, "method": self.method, **self._options(markers)}
 
-    def _batch(self, X: Any) -> Batch:
-        return Batch.of(X)
-
     def _logits(self, X: Any) -> Floats:
         check_is_fitted(self)
         with _as_value_errors():
             rate, needed = self._format.rate, self._fit.seconds
-            epochs, cue = self._format.microvolts(self._batch(X), self._fit.channels)
+            epochs, cue = self._format.microvolts(Batch.of(X), self._fit.channels)
             if epochs.shape[1] - cue < round(needed * rate):
                 raise BciError(
                     "bad_epochs",

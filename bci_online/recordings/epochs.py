@@ -89,7 +89,7 @@ def loaded(epochs: Any) -> Any:
 
 def event_seconds(epochs: Any) -> Floats:
     """Return the (epochs,) times of the events. They count the samples from before any resampling."""
-    return epochs.events[:, 0] / float(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))
+    return epochs.events[:, 0] / np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0]
 
 
 def channel_types(epochs: Any) -> list[str]:

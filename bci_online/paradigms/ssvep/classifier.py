@@ -1,17 +1,13 @@
 """The scikit-learn classifier of SSVEP epochs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bci_online.decoding.history import History
 from bci_online.decoding.markers import NO_LABEL
-from bci_online.decoding.learned import Arrays
-from bci_online.decoding.settings import DecoderSettings
-from bci_online.model.model import Model
-from bci_online.model.playback import Playback
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError, listing
 from bci_online.estimation.classifier import EpochClassifier
@@ -21,7 +17,6 @@ from bci_online.paradigms.ssvep.epochs import (
     MIN_EPOCH_SECONDS,
     Item,
     flicker_of,
-    for_model,
     is_idle,
     read_item,
     with_tail,
@@ -36,8 +31,6 @@ from bci_online.speller.markers import END
 from bci_online.training.train import train
 
 ByLabel = Mapping[Any, float | None] | Sequence[float | None] | None
-
-_NOISE_SECONDS = 120.0  # As long as the method `auto` remembers.
 
 
 class SSVEPClassifier(EpochClassifier):
@@ -123,26 +116,7 @@ class SSVEPClassifier(EpochClassifier):
         params, items = model.params_as(SSVEPParams), [read_item(text) for text in markers]
         flicker = flicker_of(filter(None, items), assume_phases=bool(params.known_flicker))
         columns = [flicker.frequencies.index(item.hertz) if item else -1 for item in items]
-        noise = _noise_in(for_model(recording, model), model) if model.adapts else {}
-        return _FlickerFit(
-            model.channels, MIN_EPOCH_SECONDS, model.rate, params, flicker, columns, noise
-        )
-
-
-def _noise_in(recording: Recording, model: Model) -> Arrays:
-    """Return the noise spectra that a live decoder would know after the end of a recording.
-
-    One epoch is too short to show them, and without them the alpha rhythm looks like a response.
-    """
-    first = max(len(recording.times) - round(_NOISE_SECONDS * recording.rate), 0)
-    markers = [marker for marker in recording.markers if marker.time >= recording.times[first]]
-    samples, times = recording.samples[first:], recording.times[first:]
-    recent = replace(recording, samples=samples, times=times, markers=markers)
-    playback = Playback(model, recent, DecoderSettings(adapt=False))
-    list(playback.decisions())
-    assert isinstance(playback.decoder, SSVEPDecoder)
-    arrays = playback.decoder.detector.arrays()
-    return {name: array for name, array in arrays.items() if name.startswith("noise_")}
+        return _FlickerFit(model.channels, MIN_EPOCH_SECONDS, model.rate, params, flicker, columns)
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -202,7 +176,6 @@ class _FlickerFit:
     params: SSVEPParams
     flicker: Flicker
     columns: list[int]  # Each class's item, or -1 for looking at nothing.
-    noise: Arrays  # The part of a detector's `arrays` that each epoch starts from.
 
     def logits(self, epochs: Floats, cue: int) -> Floats:
         return np.array([self._log_ratios(epoch, cue)[self.columns] for epoch in epochs])
@@ -212,8 +185,6 @@ class _FlickerFit:
         rate, lead = self.rate, lead_in_samples(self.rate)
         history = History(self.params.filter_bank, None, self.channels, rate, 0)
         decoder = SSVEPDecoder(self.params, "", history, Settings(confidence=1), Keyboard())
-        for name, array in self.noise.items():
-            decoder.detector.arrays()[name][:] = array
         ratios = np.full(self.flicker.items + 1, np.nan)
         decoder.on_ended = lambda _, evidence: np.copyto(ratios, np.append(evidence.log_odds, 0.0))
         decoder.mark(f"select {self.flicker.items}", (lead + cue) / rate)

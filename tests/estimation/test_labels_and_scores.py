@@ -1,0 +1,103 @@
+"""Labels of every type, and a score that repeated or sorted epochs cannot flatter."""
+
+from enum import Enum
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from bci_online.estimators import ImageryClassifier, P300Classifier, SSVEPClassifier
+from tests.support.epochs import cut, flashed, flickered, imagined, names
+from tests.support.signals import simulated_run
+
+Hand = Enum("Hand", "LEFT RIGHT")
+
+
+@pytest.mark.parametrize(
+    "pair", [(7, -1), (True, False), (0.5, 1.5), ("none", "end"), ("a", "A"), tuple(Hand)], ids=str
+)
+def test_imagery_labels_come_back_as_they_were_given(pair):
+    epochs = imagined(1)[1]
+    y = [pair[name == "right"] for name in names(epochs).tolist()]
+    classifier = ImageryClassifier(method="csp").fit(epochs, y)
+    assert {type(label) for label in classifier.predict(epochs).tolist()} == {type(pair[0])}
+    assert classifier.score(epochs, y) > 0.9
+
+
+def test_event_codes_give_the_model_their_names():
+    epochs = imagined(1)[1]
+    classifier = ImageryClassifier(method="csp").fit(epochs, epochs.events[:, 2])
+    assert classifier.classes_.tolist() == [1, 2]
+    assert classifier.to_model().classes == ["left", "right"]
+
+
+@pytest.mark.parametrize(("other", "target"), [(0, 1), (2, 1), ("standard", "deviant")])
+def test_the_p300_finds_its_target_and_scores_the_second_class(other, target):
+    epochs = flashed(1)[1]
+    y = np.where(names(epochs) == "Target", target, other)
+    classifier = P300Classifier(method="toeplitz").fit(epochs, y)
+    assert roc_auc_score(y, classifier.decision_function(epochs)) > 0.9
+    assert classifier._fit.flashes.is_target.sum() == (y == target).sum()
+
+
+@pytest.mark.parametrize(
+    ("labels", "params"),
+    [
+        ((9.0, 13.0, 17.0), {"method": "etrca"}),
+        (
+            ("9", "13", "17"),
+            {"frequencies": [9, 13, 17], "phases": [0, 0.25, 0.5], "method": "etrca"},
+        ),
+        ((0, 1, 2), {"frequencies": np.array([9.0, 13, 17])}),
+        (("c", "a", "b"), {"frequencies": {"a": 13, "b": 17, "c": 9}}),
+        (("9 Hz", "13Hz", "rest"), {}),  # A flicker that is no item looks like none.
+    ],
+)
+def test_ssvep_frequencies_come_from_the_labels_or_the_parameters(labels, params):
+    def labelled(seed):
+        epochs = flickered(seed)[1]
+        return epochs, [labels[["9", "13", "17"].index(name)] for name in names(epochs)]
+
+    classifier = SSVEPClassifier(**{"method": "cca", **params}).fit(*labelled(1))
+    assert classifier.score(*labelled(2)) > 0.8
+    if "phases" in params:
+        assert classifier.to_model().params.known_flicker.text == "flicker 9:0 13:0.25 17:0.5"
+
+
+def noise_epochs():
+    run = simulated_run(3, trials=12, strength=0)
+    epochs = cut(run, [m for m in run.markers if m.text in ("left", "right")], 4.0)
+    return epochs.get_data(), names(epochs), ImageryClassifier(run.rate, run.channels, "tangent")
+
+
+def test_repeated_epochs_count_once():
+    X, y, classifier = noise_epochs()
+    rows = np.random.default_rng(0).permutation(np.tile(np.arange(len(y)), 4))
+    model = classifier.fit(X[rows], y[rows]).to_model()
+    assert sum(model.manifest.validation.trials.values()) == len(y) and not model.usable
+
+
+def test_shuffled_windows_of_one_trial_stay_on_one_side():
+    X, y, classifier = noise_epochs()
+    windows = np.concatenate([X[..., start : start + 480] for start in range(0, 161, 40)])
+    windows -= windows.mean(axis=2, keepdims=True)
+    rows = np.random.default_rng(0).permutation(len(windows))
+    model = classifier.fit(windows[rows].astype(np.float32), np.tile(y, 5)[rows]).to_model()
+    assert model.score < 0.7 and not model.usable
+
+
+def test_classes_in_two_blocks_are_not_usable_unless_the_events_show_another_order():
+    epochs = imagined(1)[1]
+    by_class = epochs[np.argsort(names(epochs), kind="stable")]
+    classifier = ImageryClassifier(epochs.info["sfreq"], epochs.ch_names, "csp")
+    model = classifier.fit(by_class.get_data(), names(by_class)).to_model()
+    assert model.manifest.validation.confound == "time" and not model.usable
+    assert any("without their times" in warning for warning in model.manifest.warnings)
+    assert classifier.fit(by_class).to_model().usable
+
+
+def test_flashes_that_are_sorted_by_class_are_put_back_in_their_order():
+    epochs = flashed(1)[1]
+    rows = np.argsort(names(epochs), kind="stable")
+    classifier = P300Classifier(epochs.info["sfreq"], epochs.ch_names, "toeplitz")
+    assert classifier.fit(epochs.get_data()[rows], names(epochs)[rows]).to_model().usable
