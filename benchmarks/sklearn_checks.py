@@ -27,17 +27,20 @@ CLASSIFIERS = [
 ]
 
 # The checks that cannot pass, by paradigm, each with its reason.
-EXCEPTIONS = {"imagery": {}, "p300": {}, "ssvep": {}}
+_WORDING = {"check_n_features_in_after_fitting": "The error speaks of channels, not of features."}
+EXCEPTIONS = {
+    "imagery": _WORDING,
+    "p300": _WORDING,
+    "ssvep": _WORDING | {"check_classifiers_train": "The tables hold no flicker to recognise."},
+}
 
 
 def rows_as_epochs(X):
     """Return a 1 s epoch for each row. A value sets its channel's power and its wave at 0.3 s."""
-    rows = np.tanh(check_array(X, dtype=np.float64, input_name="X") / 3)[..., None]
+    table = check_array(X, dtype=np.float64, input_name="X")
+    rows, seeds = np.tanh(table / 3)[..., None], map(zlib.crc32, table.astype(np.float32, "C"))
     wave = np.exp(-np.square((np.arange(RATE) / RATE - 0.3) / 0.1))
-    noise = [
-        np.random.default_rng(zlib.crc32(row.astype(np.float32))).normal(size=(len(row), len(wave)))
-        for row in rows
-    ]
+    noise = [np.random.default_rng(seed).normal(size=(table.shape[1], len(wave))) for seed in seeds]
     return Batch(10 * np.exp(1.5 * rows) * noise + 100 * rows * wave)
 
 
@@ -53,6 +56,9 @@ def run_checks(classifier):
     with (
         patch.object(Batch, "of", rows_as_epochs),
         patch.object(EpochClassifier, "__sklearn_tags__", takes_tables),
+        # Most checks fit fewer rows than a calibration needs.
+        patch("bci_online.paradigms.imagery.training.trials.MIN_TRIALS", 3),
+        patch("bci_online.paradigms.p300.training.requirements.MIN_TARGETS", 3),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore")

@@ -18,7 +18,8 @@ from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError, describe_invalid, listing
 from bci_online.estimation.batch import Batch, InputFormat
 from bci_online.estimation.labels import Labels
-from bci_online.library.messages import in_python_words, warn
+from bci_online.library.messages import warn
+from bci_online.python_words import in_python_words
 from bci_online.model.model import Model
 from bci_online.plugins import pack_plugins, receive_plugins
 from bci_online.signals.recording import Recording

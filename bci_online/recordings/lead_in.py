@@ -37,7 +37,9 @@ def _extrapolation(fitted: int, rate: float) -> Floats:
     """Return the (lead-in, fitted) matrix that fits a level and the mains, and continues them."""
     lead = lead_in_samples(rate)
     seconds = np.arange(-lead, fitted) / rate
-    angles = 2 * np.pi * np.outer(seconds, [hum for hum in _MAINS_HERTZ if hum < rate / 2])
+    # Where the rate is too low for hum, a fast wave keeps the lead-in from passing for a dead channel.
+    hertz = [hum if hum < rate / 2 else 0.43 * rate for hum in _MAINS_HERTZ]
+    angles = 2 * np.pi * np.outer(seconds, hertz)
     # The filters take the first sample as their baseline, so the hum must start from nothing.
     fade = np.sin(np.pi / 2 * np.minimum((seconds - seconds[0]) / _FADE_SECONDS, 1)) ** 2
     waves = fade[:, None] * np.hstack((np.sin(angles), np.cos(angles)))

@@ -1,23 +1,28 @@
 """What the three classifiers have in common."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import bci_online
-from bci_online import BciWarning
+from bci_online import BciWarning, plugins
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.estimators import ImageryClassifier, P300Classifier, SSVEPClassifier
 from bci_online.paradigms.p300.evaluation import flash_scores
 from bci_online.paradigms.ssvep.markers import find_selections
+from bci_online.decoding.markers import FLASH_CLASSES
+from bci_online.paradigms.p300.markers import labelled_flashes
+from tests.support.signals import spelled
 from bci_online.recordings.sources import as_recording
-from tests.support.epochs import flashed, flickered, imagined, names
+from tests.support.epochs import cut, flashed, flickered, imagined, names
 
 KINDS = {
     "imagery": (ImageryClassifier, imagined),
@@ -49,7 +54,7 @@ def test_it_classifies_new_epochs_and_its_outputs_agree(kind):
     assert np.allclose(probabilities.sum(axis=1), 1)
     copy = pickle.loads(pickle.dumps(classifier))
     assert np.array_equal(copy.predict_proba(test), probabilities)
-    assert copy.to_model().id == classifier.to_model().id and copy.to_model().usable
+    assert copy.to_model().score == classifier.to_model().score and copy.to_model().usable
 
 
 @every_kind
@@ -109,6 +114,20 @@ def test_the_p300_model_agrees_through_the_live_decoder():
     assert np.mean((continuous > offsets[0]) == (classifier.predict(test) == "Target")) > 0.93
 
 
+def test_flashes_that_do_not_overlap_train_a_model_for_drifting_continuous_eeg():
+    def drifting(seed):
+        run = spelled(seed, [0, 1, 2, 3], 8, 4, strength=1.5, flash_seconds=1.1)
+        walk = np.random.default_rng(seed).normal(size=run.samples.shape).cumsum(axis=0)
+        flashes = [(f.time, FLASH_CLASSES[f.is_target]) for f in labelled_flashes(run.markers, {})]
+        return replace(run, samples=run.samples + 2 * walk), flashes
+
+    classifier = P300Classifier(method="lir").fit(cut(*drifting(1), 1.0))
+    run, flashes = drifting(2)
+    scores = flash_scores(classifier.to_model(), run, [t for t, _ in flashes], DecoderSettings())
+    alone = classifier.decision_function(cut(run, flashes, 1.0))
+    assert np.corrcoef(list(scores.values()), alone)[0, 1] > 0.9
+
+
 def test_the_ssvep_model_agrees_through_the_live_decoder():
     classifier, test = fitted("ssvep")
     run = flickered(2)[0]
@@ -131,10 +150,6 @@ def test_it_works_in_a_pipeline_a_parallel_search_and_on_split_mne_epochs():
 
 
 def test_a_pickle_takes_along_a_classifier_that_a_script_registered(monkeypatch):
-    from sklearn.linear_model import LogisticRegression
-
-    from bci_online import plugins
-
     monkeypatch.setattr(plugins, "_registered", {})
     monkeypatch.setattr(plugins, "_received", {})
     bci_online.register("mine", LogisticRegression())

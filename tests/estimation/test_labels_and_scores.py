@@ -44,6 +44,7 @@ def test_the_p300_finds_its_target_and_scores_the_second_class(other, target):
     ("labels", "params"),
     [
         ((9.0, 13.0, 17.0), {"method": "etrca"}),
+        (("9", "13", "17"), {"phases": [0, 0.25, 0.5], "method": "etrca"}),
         (
             ("9", "13", "17"),
             {"frequencies": [9, 13, 17], "phases": [0, 0.25, 0.5], "method": "etrca"},

@@ -53,6 +53,13 @@ def test_a_lead_in_continues_the_offset_and_the_hum():
     assert made[0] == pytest.approx(4e4) and np.allclose(made[lead // 2 :], hum[lead // 2 :])
 
 
+@pytest.mark.parametrize("rate", [50, 64, 100, 120, 128, 250, 1000])
+def test_the_quality_gate_passes_a_lead_in_at_any_rate(rate):
+    eeg = np.random.default_rng(0).integers(-20, 20, (rate, 64)) + 1e5
+    samples = with_lead_in(eeg, rate)
+    assert not find_faults(samples, np.arange(len(samples)) / rate, rate)[1:].any()
+
+
 def test_imagery_epochs_train_and_each_gets_an_answer():
     model = bci_online.train(imagined(1)[1], method="csp", classes={1: "up", 2: "down"})
     assert model.usable and model.params.trial_seconds == 4

@@ -45,7 +45,8 @@ class SSVEPClassifier(EpochClassifier):
             labels. None stands for looking at nothing. By default the labels give them, as 13.0,
             "13", "13 Hz" and "rest" do.
         phases: Each label's phase at the onset, in cycles, as a dictionary or in the order of
-            `frequencies`. Leave them out if the flicker does not start with the epoch.
+            `frequencies`, which by default rise. Leave them out if the flicker does not start with
+            the epoch.
 
     Attributes:
         classes_: The labels, in the order of the columns of `predict_proba`.
@@ -73,17 +74,18 @@ class SSVEPClassifier(EpochClassifier):
 
     def _markers(self, labels: Labels) -> list[str]:
         named = [read_item(name) for name in labels.names]
-        places = _places(labels, named, self.frequencies, self.phases)
         hertz = [item and item.hertz for item in named]
         phases = [item and item.phase for item in named]
-        if self.frequencies is not None:
-            hertz = _by_class("frequencies", self.frequencies, labels, places)
-        elif unnamed := [n for n in labels.names if not (read_item(n) or is_idle(n))]:
+        unnamed = [name for name in labels.names if not (read_item(name) or is_idle(name))]
+        if unnamed and self.frequencies is None:
             raise BciError(
                 "bad_classes",
                 f"These labels name no frequency: {listing(unnamed)}. Give each label's in Hz, as in "
                 "frequencies={'left': 13, 'right': 17}.",
             )
+        places = _places(labels, named, self.frequencies, self.phases)
+        if self.frequencies is not None:
+            hertz = _by_class("frequencies", self.frequencies, labels, places)
         if self.phases is not None:
             phases = _by_class("phases", self.phases, labels, places)
             if any(abs(phase or 0) > 1 for phase in phases):
@@ -123,12 +125,17 @@ def _as_list(values: Any) -> list[Any]:
     return np.ravel(values).tolist()
 
 
-def _places(labels: Labels, named: list[Item | None], *given: ByLabel) -> list[int | None]:
+def _places(
+    labels: Labels, named: list[Item | None], frequencies: ByLabel, phases: ByLabel
+) -> list[int | None]:
     """Return each class's place in the lists of frequencies and phases, or None if it has none."""
-    lists = [_as_list(v) for v in given if not (v is None or isinstance(v, Mapping))]
+    lists = [_as_list(v) for v in (frequencies, phases) if not (v is None or isinstance(v, Mapping))]
     if not lists:
         return []
-    listed, classes = lists[0], labels.classes.tolist()
+    if isinstance(frequencies, Mapping):
+        raise BciError("bad_classes", "frequencies is a dictionary, so give phases as one too.")
+    classes = labels.classes.tolist()
+    listed = sorted(item.hertz for item in named if item) if frequencies is None else lists[0]
     flickering = [number for number, name in enumerate(labels.names) if not is_idle(name)]
     own = {number: item.hertz for number, item in enumerate(named) if item}
     if len(own) == len(flickering) and set(own.values()) <= set(listed):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -122,13 +123,13 @@ def _with_selections(recording: Recording, flicker: Flicker) -> Recording:
     require_seconds(recording, MIN_EPOCH_SECONDS, "a selection")
     read_flicker(flicker.text, recording.rate)
     cues, markers = _apart(epoch_cues(recording)), list[Marker]()
-    for cue, following in zip(cues, [*(cue.time for cue in cues[1:]), math.inf], strict=True):
+    for cue, following in pairwise([*cues, Marker(math.inf, "")]):
         item = read_item(cue.text)
         target = np.abs(np.array(flicker.frequencies) - item.hertz).argmin() if item else NO_LABEL
         markers += [
             Marker(cue.time, f"select {flicker.items} {target}"),
             Marker(cue.time, flicker.text),
-            Marker(min(cue.time + cue.seconds, following), END),
+            Marker(min(cue.time + cue.seconds, following.time), END),
         ]
     rate, spans = recording.rate, stretches(recording)
     pieces = [with_tail(recording.samples[span], rate) for span in spans]
