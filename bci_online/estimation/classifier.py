@@ -19,9 +19,9 @@ from bci_online.errors import BciError, describe_invalid, listing
 from bci_online.estimation.batch import Batch, InputFormat
 from bci_online.estimation.labels import Labels
 from bci_online.library.messages import warn
-from bci_online.python_words import in_python_words
 from bci_online.model.model import Model
 from bci_online.plugins import pack_plugins, receive_plugins
+from bci_online.python_words import in_python_words
 from bci_online.signals.recording import Recording
 from bci_online.training.plugins import check_plugins
 from bci_online.training.request import TrainingRequest

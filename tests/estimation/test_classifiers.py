@@ -14,15 +14,15 @@ from sklearn.preprocessing import FunctionTransformer
 
 import bci_online
 from bci_online import BciWarning, plugins
+from bci_online.decoding.markers import FLASH_CLASSES
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.estimators import ImageryClassifier, P300Classifier, SSVEPClassifier
 from bci_online.paradigms.p300.evaluation import flash_scores
-from bci_online.paradigms.ssvep.markers import find_selections
-from bci_online.decoding.markers import FLASH_CLASSES
 from bci_online.paradigms.p300.markers import labelled_flashes
-from tests.support.signals import spelled
+from bci_online.paradigms.ssvep.markers import find_selections
 from bci_online.recordings.sources import as_recording
 from tests.support.epochs import cut, flashed, flickered, imagined, names
+from tests.support.signals import spelled
 
 KINDS = {
     "imagery": (ImageryClassifier, imagined),

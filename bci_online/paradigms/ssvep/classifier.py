@@ -129,7 +129,9 @@ def _places(
     labels: Labels, named: list[Item | None], frequencies: ByLabel, phases: ByLabel
 ) -> list[int | None]:
     """Return each class's place in the lists of frequencies and phases, or None if it has none."""
-    lists = [_as_list(v) for v in (frequencies, phases) if not (v is None or isinstance(v, Mapping))]
+    lists = [
+        _as_list(v) for v in (frequencies, phases) if not (v is None or isinstance(v, Mapping))
+    ]
     if not lists:
         return []
     if isinstance(frequencies, Mapping):

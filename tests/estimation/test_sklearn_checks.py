@@ -1,0 +1,22 @@
+"""scikit-learn's own checks. `benchmarks.sklearn_checks` also runs the slower classifiers."""
+
+import re
+from pathlib import Path
+
+from benchmarks.sklearn_checks import CLASSIFIERS, EXCEPTIONS, failures, run_checks
+from tests.support.epochs import as_raw, imagined
+
+PAGE = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text("utf-8")
+
+
+def test_only_the_listed_checks_fail():
+    results = run_checks(CLASSIFIERS[0])
+    assert len(results) > 40
+    assert failures(results).keys() == EXCEPTIONS["imagery"].keys()
+    assert set(re.findall(r"\| `(check_\w+)`", PAGE)) == set().union(*EXCEPTIONS.values())
+
+
+def test_the_manuals_example_runs():
+    names = {"raw": as_raw(imagined(1)[0])}
+    exec(re.findall(r"(?s)```python\n(.*?)```", PAGE)[0], names)
+    assert names["model"].usable
