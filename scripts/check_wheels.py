@@ -23,16 +23,14 @@ EXTRAS = PROJECT["optional-dependencies"]
 System = tuple[str, str, str]  # A name, uv's name for the platform, and the version of macOS.
 CLAIMED = [
     ("Windows x86-64", "x86_64-pc-windows-msvc", ""),
-    ("macOS 14, Apple silicon", "aarch64-apple-darwin", "14.0"),
-    ("macOS 14, Intel", "x86_64-apple-darwin", "14.0"),
+    ("macOS 12, Apple silicon", "aarch64-apple-darwin", "12.0"),
+    ("macOS 12, Intel", "x86_64-apple-darwin", "12.0"),
     ("Linux x86-64, glibc 2.35", "x86_64-manylinux_2_35", ""),
 ]
 UNCLAIMED = {
-    ("macOS 14, Intel", "3.14")
+    ("macOS 12, Intel", "3.14")
 }  # The last numba for Intel Macs is older than Python 3.14.
 OTHERS = [
-    ("macOS 12, Apple silicon", "aarch64-apple-darwin", "12.0"),
-    ("macOS 12, Intel", "x86_64-apple-darwin", "12.0"),
     ("Linux x86-64, glibc 2.28", "x86_64-manylinux_2_28", ""),
     ("Linux x86-64, glibc 2.17", "x86_64-manylinux_2_17", ""),
     ("Linux x86-64, musl", "x86_64-unknown-linux-musl", ""),
@@ -57,7 +55,7 @@ def resolve(extras: list[str], system: System, python: str, *flags: str) -> dict
     done = subprocess.run(
         [sys.executable, "-m", "uv", "pip", "compile", "-", "--quiet", *target, *flags],
         input="\n".join(PROJECT["dependencies"] + requirements(extras)),
-        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos or "14.0"},
+        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos or "12.0"},
         capture_output=True,
         encoding="utf-8",
     )

@@ -24,8 +24,10 @@ _INDENT = " " * 22
 def checkup(home: str | None = None, config: str | None = None) -> Iterator[tuple[str, Finding]]:
     """Yield each check's name and what it found. `home` and `config` are as for `serve`."""
     yield "system", check_system()
-    yield "packages", _finding(run_in_child(packages.check_packages))
-    yield "numba", _finding(run_in_child(packages.check_numba), numba_cure())
+    base = _finding(run_in_child(packages.check_packages))
+    yield "packages", base
+    numba = _finding(run_in_child(packages.check_numba), numba_cure())
+    yield "numba", numba
 
     outcome = run_in_child(lsl.check_liblsl)
     liblsl = lsl.rejected_settings(outcome.log) or _finding(outcome, liblsl_cure())
@@ -36,7 +38,10 @@ def checkup(home: str | None = None, config: str | None = None) -> Iterator[tupl
         yield "stream", _finding(run_in_child(lsl.check_stream))
 
     places = (home or "", config or os.environ.get("BCI_ONLINE_CONFIG", ""))
-    settings = _finding(run_in_child(storage.check_settings, *places))
+    outcome = run_in_child(storage.check_settings, *places)
+    settings = _finding(outcome)
+    if not outcome.finding and "fault" in (base.status, numba.status):
+        settings = Finding("skipped", "They cannot be read until the faults above are mended.")
     yield "settings", settings
     cure = "Mend any fault above. If it is on a network drive, choose a local one with --home."
     yield "data_folder", _finding(run_in_child(storage.check_data_folder, *places), cure)

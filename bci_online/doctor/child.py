@@ -36,7 +36,7 @@ class Outcome:
 
     finding: Finding | None
     failure: str = ""
-    package: str | None = None
+    package: str = ""
     log: str = ""
 
 
@@ -70,8 +70,8 @@ def run_in_child(check: Check, *arguments: str) -> Outcome:
             if isinstance(result, dict):
                 return Outcome(Finding(**result), log=log)
             failure = f"failed ({result})"
-    loading = re.findall(rf"{_LOADING}([\w.-]+) \.", log)
-    return Outcome(None, failure, loading[-1] if loading else None, log)
+    loading = re.findall(rf"{_LOADING}([\w.-]*) \.", log)
+    return Outcome(None, failure, loading[-1] if loading else "", log)
 
 
 def _ending(status: int) -> str:

@@ -7,9 +7,10 @@ import sys
 from collections import Counter
 
 from bci_online.doctor.finding import Finding, describe_error
-from bci_online.doctor.packages import Announce
+from bci_online.doctor.packages import Announce, load_numpy
 from bci_online.errors import BciError
 from bci_online.libraries import liblsl_cure
+from bci_online.signals.roles import OUTPUT_ID_PREFIX, stream_role
 from bci_online.streams.setup import load_liblsl
 
 PROBE_NAME = "bci-online-doctor"
@@ -25,6 +26,7 @@ _REJECTED_PART = re.compile(
 
 def check_liblsl(announce: Announce) -> Finding:
     """Check that liblsl loads, and have it read its settings, which sends nothing."""
+    load_numpy(announce)
     try:
         load_liblsl()
     except BciError as error:
@@ -68,8 +70,8 @@ def check_stream(announce: Announce) -> Finding:
     load_liblsl()
     import pylsl
 
-    from bci_online.signals.roles import OUTPUT_ID_PREFIX
-    from bci_online.streams.discovery import find_streams
+    # Not `streams.discovery`, which needs numba.
+    from bci_online.streams.confinement import resolve_streams
 
     # A service never takes a stream with this prefix. To other programs, two channels of numbers
     # with no rate look like neither EEG nor markers.
@@ -82,8 +84,8 @@ def check_stream(announce: Announce) -> Finding:
         return Finding("fault", "No stream can be sent, because no port can be opened.", cure)
 
     for seconds in _SEARCHES_SECONDS:
-        streams = find_streams(seconds)
-        if ours := [each.info for each in streams if each.summary.source_id == source_id]:
+        streams = resolve_streams(seconds)
+        if ours := [each for each in streams if each.source_id() == source_id]:
             break
     else:
         return Finding("fault", "A stream that is sent here is not found here.", _network_cure())
@@ -99,7 +101,16 @@ def check_stream(announce: Announce) -> Finding:
     if not arrived:
         summary = "A stream that is sent here is found, but its samples do not arrive."
         return Finding("fault", summary, _network_cure())
-    roles = Counter(each.summary.role for each in streams if each.summary.usable)
+    roles = Counter(
+        stream_role(
+            s.type(),
+            s.channel_count(),
+            s.nominal_srate(),
+            s.channel_format() == pylsl.cf_string,
+            s.source_id(),
+        )
+        for s in streams
+    )
     return Finding(
         "ok",
         "A stream that is sent here is found and read. Also in sight: "

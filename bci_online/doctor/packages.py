@@ -16,7 +16,7 @@ from bci_online.libraries import library_cure, numba_cure, public_version
 if TYPE_CHECKING:
     from packaging.requirements import Requirement
 
-Announce = Callable[[str], None]  # Is told each package before it loads, in case it crashes.
+Announce = Callable[[str], None]  # Is told which package is loading, in case it crashes, or "".
 
 # The module that shows a package to work, where that is not the one of its own name.
 _MODULES = {
@@ -77,9 +77,17 @@ def check_packages(announce: Announce) -> Finding:
     return _check(needed, announce)
 
 
+def load_numpy(announce: Announce) -> None:
+    """Load NumPy ahead of a library that imports it, which would otherwise get the blame for it."""
+    announce("numpy")
+    import_module("numpy")
+    announce("")
+
+
 def check_numba(announce: Announce) -> Finding:
     """Check that numba loads and compiles."""
     versions = {name: public_version(name) for name in ("numba", "llvmlite")}
+    load_numpy(announce)
     try:
         import numba
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from bci_online.doctor.finding import Finding, describe_error
 from bci_online.doctor.packages import Announce
 from bci_online.errors import BciError
+from bci_online.files import read_toml
 
 LOW_MEGABYTES = 500  # About two hours of 64 channels at 256 Hz.
 
@@ -91,14 +92,16 @@ def check_data_folder(announce: Announce, home: str, config: str) -> Finding:
 
 
 def _data_folder(home: str, config: str) -> Path:
-    from bci_online.service.settings import Settings, load_settings
+    """Return the folder that `serve` would use, even if other settings or numba are broken."""
+    from platformdirs import user_data_path
 
-    try:
-        folder = load_settings({"home": home or None}, Path(config) if config else None).home
-    except BciError:  # The settings' own check reports that.
-        default = Settings.model_fields["home"].get_default(call_default_factory=True)
-        folder = Path(home or os.environ.get("BCI_ONLINE_HOME") or default).expanduser()
-    return folder.absolute()
+    filed = None
+    with suppress(Exception):  # The checks of the settings and the packages report that.
+        from bci_online.input_names import tidy_keys
+
+        filed = tidy_keys(read_toml(Path(config))).get("home") if config else None
+    folder = home or os.environ.get("BCI_ONLINE_HOME") or filed or user_data_path("bci-online")
+    return Path(str(folder)).expanduser().absolute()
 
 
 def _try_writing(folder: Path) -> None:

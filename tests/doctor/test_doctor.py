@@ -17,7 +17,9 @@ from packaging.requirements import Requirement
 from bci_online.doctor import checkup, child, lsl, packages, storage
 from bci_online.doctor.child import Outcome, run_in_child
 from bci_online.doctor.finding import Finding, describe_error
-from bci_online.streams import discovery
+from bci_online.service.settings import load_settings
+from bci_online.streams import confinement
+from bci_online.streams.discovery import summarise_stream
 from bci_online.streams.outlets import signal_outlet
 from bci_online.streams.setup import LOOPBACK_SETTINGS
 from tests.support.processes import COMMAND
@@ -68,7 +70,7 @@ def test_a_sound_installation_passes_and_is_left_as_it_was(tmp_path, monkeypatch
 
 def test_it_runs_when_nothing_else_does(replace_module):
     replace_module("pydantic", "raise TypeError(__file__)")  # Even `--help` needs this one.
-    replace_module("numpy", CRASH)
+    replace_module("fastapi", CRASH)
     replace_module("numba", "raise OSError(f'{__file__}: version GLIBC_2.99 not found')")
     replace_module("pylsl", CRASH)
     replace_module("distributed", "raise ValueError(__file__)")
@@ -78,12 +80,28 @@ def test_it_runs_when_nothing_else_does(replace_module):
     assert (
         "FAULT packages The check crashed" in words or os.name == "nt"
     )  # ctypes catches it there.
-    assert "--no-deps numpy==" in words
+    assert "--no-deps fastapi==" in words
     assert "FAULT numba It cannot load or compile (OSError, GLIBC_2.99)" in words
     assert "FAULT liblsl" in words and "skipped stream" in words
+    assert "skipped settings" in words and "FAULT data_folder" not in words
     assert "FAULT cluster distributed cannot be loaded (ValueError)" in words
     other = subprocess.run([*COMMAND, "serve"], capture_output=True, text=True)
     assert other.returncode == 1 and other.stderr.endswith("`bci-online doctor` gives the cure.\n")
+
+
+def test_liblsl_is_not_blamed_for_numpy(replace_module):
+    replace_module("numpy", "raise ImportError('DLL load failed')")
+    outcome = run_in_child(lsl.check_liblsl)
+    assert (outcome.failure, outcome.package) == ("failed (ImportError, DLL load failed)", "numpy")
+
+
+def test_the_data_folder_is_the_one_that_the_service_would_use(tmp_path, monkeypatch):
+    (config := tmp_path / "settings.toml").write_text("Home = '~/filed'")
+    for _ in ("with the variable", "without it"):
+        for home, file in [(None, None), (None, config), (tmp_path, config)]:
+            ours = storage._data_folder(str(home or ""), str(file or ""))
+            assert ours == load_settings({"home": home}, file).home
+        monkeypatch.delenv("BCI_ONLINE_HOME", raising=False)
 
 
 def test_a_check_that_hangs_is_ended(replace_module, monkeypatch):
@@ -121,17 +139,17 @@ def test_rejected_settings_stop_the_stream_and_a_needed_extra_is_a_fault(monkeyp
 
 
 def test_a_service_cannot_take_the_stream_and_one_that_is_not_found_is_a_fault(monkeypatch):
-    search, seen = discovery.find_streams, []
+    search, seen = confinement.resolve_streams, []
 
     def search_in_vain(seconds):
-        seen.extend(each for each in search(seconds) if each.summary.name == lsl.PROBE_NAME)
+        seen.extend(summarise_stream(s) for s in search(seconds) if s.name() == lsl.PROBE_NAME)
         return []
 
-    monkeypatch.setattr(discovery, "find_streams", search_in_vain)
+    monkeypatch.setattr(confinement, "resolve_streams", search_in_vain)
     monkeypatch.setattr(lsl, "_SEARCHES_SECONDS", [1.5])
     found = lsl.check_stream(ignore)
     assert found.status == "fault" and "firewall" in found.cure
-    assert [(each.summary.role, each.summary.usable) for each in seen] == [("output", False)]
+    assert {(each.role, each.usable) for each in seen} == {("output", False)}
 
 
 @pytest.mark.parametrize(
