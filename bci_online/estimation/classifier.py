@@ -20,7 +20,7 @@ from bci_online.estimation.batch import Batch, InputFormat
 from bci_online.estimation.labels import Labels
 from bci_online.library.messages import warn
 from bci_online.model.model import Model
-from bci_online.plugins import pack_plugins, receive_plugins
+from bci_online.plugins import pack_plugins, plugin_kinds, receive_plugins
 from bci_online.python_words import in_python_words
 from bci_online.signals.recording import Recording
 from bci_online.training.plugins import check_plugins
@@ -128,9 +128,15 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # The workers of a parallel search have not run the script that registered a plug-in.
-        plugins = {}
-        with suppress(BciError, ValidationError):  # `fit` will name the mistake.
-            plugins = pack_plugins(TrainingRequest.model_validate(self._fields([])).names_used)
+        # It may set `method` only once it is there, so an unfitted classifier takes them all along.
+        names = list(plugin_kinds())
+        if hasattr(self, "_request"):
+            with suppress(ValidationError):
+                names = list(TrainingRequest.model_validate(self._request).names_used)
+        plugins: dict[str, Any] = {}
+        for name in names:
+            with suppress(BciError):  # If this one is needed, `fit` will say that it is missing.
+                plugins |= pack_plugins([name])
         return {**super().__getstate__(), "_plugins": plugins}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

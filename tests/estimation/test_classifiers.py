@@ -153,11 +153,11 @@ def test_a_pickle_takes_along_a_classifier_that_a_script_registered(monkeypatch)
     monkeypatch.setattr(plugins, "_registered", {})
     monkeypatch.setattr(plugins, "_received", {})
     bci_online.register("mine", LogisticRegression())
-    problems = [unfitted(kind, method="mine") for kind in ("imagery", "p300")]
+    problems = [unfitted(kind) for kind in ("imagery", "p300")]
     sent = pickle.dumps(problems)
     plugins._registered.clear()
-    for classifier, X, y in pickle.loads(sent):
-        assert classifier.fit(X, y).score(X, y) > 0.8
+    for classifier, X, y in pickle.loads(sent):  # A search sets the method in its worker.
+        assert classifier.set_params(method="mine").fit(X, y).score(X, y) > 0.8
 
 
 def test_fitting_does_not_validate(monkeypatch):
