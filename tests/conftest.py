@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from bci_online.cli.platforms import allow_enough_open_files
 from bci_online.streams.setup import LOOPBACK_SETTINGS
 from tests.support.signals import simulated_run, spelled, trained
 from tests.support.sitting import sitting_at
@@ -17,7 +18,8 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """Before liblsl loads: keep LSL on this machine, and apart from any other streams on it."""
-    folder = tempfile.TemporaryDirectory()
+    allow_enough_open_files()
+    folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(folder.cleanup)
     path = Path(folder.name, "lsl.cfg")
     own_session = f"[lab]\nSessionID = {uuid.uuid4().hex}"

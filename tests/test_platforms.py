@@ -1,15 +1,18 @@
-"""What Windows does differently. Where it can be imitated, the test runs on every system."""
+"""What Windows and macOS do differently. Where it can be imitated, the test runs on every system."""
 
 import io
 import logging
 import mimetypes
+import os
 import socket
 import statistics
 import struct
+import subprocess
 import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import httpx
 import pytest
@@ -17,6 +20,7 @@ import pytest
 from bci_online import files
 from bci_online.api import server as api_server
 from bci_online.cli import terminal
+from bci_online.cli.platforms import allow_enough_open_files, expand_as_a_shell
 from bci_online.errors import StorageError
 from bci_online.service.settings import Settings
 from bci_online.streams.wall_clock import unix_time
@@ -78,6 +82,38 @@ def test_redirected_output_is_utf_8_in_any_locale(tmp_path, monkeypatch):
     monkeypatch.setenv("LC_ALL", "en_US.ISO-8859-1")
     monkeypatch.delenv("PYTHONIOENCODING", raising=False)
     assert "سارا é.edf" in run("inspect", tmp_path / "سارا é.edf", check=False).stderr
+
+
+def test_wildcards_are_expanded_and_nothing_else_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("run1.edf", "run[1].edf", "run2.edf"):
+        (tmp_path / name).touch()
+    unchanged = ["run[1].edf", "a$$b%%PATH%", "~sam", "*.xdf"]
+    assert expand_as_a_shell(unchanged) == unchanged
+    expanded = expand_as_a_shell(["run?.edf", "run[1]*", "~/a"])
+    assert expanded == ["run1.edf", "run2.edf", "run[1].edf", f"{Path.home()}/a"]
+
+
+def test_the_limit_on_open_files_is_raised_from_that_of_macos(stack):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on open files to raise")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
+    allow_enough_open_files()
+    assert resource.getrlimit(resource.RLIMIT_NOFILE) == (1024, limits[1])
+
+
+def test_lsl_s_settings_are_read_from_a_folder_in_any_alphabet(tmp_path, monkeypatch):
+    own = Path(os.environ["LSLAPICFG"]).read_text("utf-8")
+    (path := tmp_path / "سارا.cfg").write_text(own.replace("ID = ", "ID = sara"), "utf-8")
+    monkeypatch.setenv("LSLAPICFG", str(path))
+    monkeypatch.chdir(tmp_path)
+    Path("lsl_api.cfg").write_text(own, "utf-8")  # If the test fails, LSL still stays here.
+    code = (
+        "from bci_online.streams.setup import load_liblsl; load_liblsl(); import pylsl;"
+        "print(pylsl.StreamOutlet(pylsl.StreamInfo('a', source_id='a')).get_info().session_id())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).startswith("sara")
 
 
 def test_a_paused_terminal_holds_up_no_thread_that_logs(monkeypatch):

@@ -18,6 +18,7 @@ from bci_online.cli import (
     study,
     training,
 )
+from bci_online.cli.platforms import allow_enough_open_files, expand_as_a_shell
 from bci_online.cli.stopping import stop_cleanly_on_signals
 from bci_online.cli.terminal import reserve_output_for_results, say, show, start_logging
 from bci_online.errors import BciError, describe_invalid
@@ -79,8 +80,10 @@ def main() -> None:
     if "--help" not in map(str.casefold, sys.argv):  # Typer prints the help itself.
         reserve_output_for_results()
     stop_cleanly_on_signals()
+    allow_enough_open_files()
+    arguments = expand_as_a_shell(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
     try:
-        app(prog_name="bci-online")
+        app(arguments, prog_name="bci-online")
     except BciError as error:
         say(f"Error: {error}")
         sys.exit(1)

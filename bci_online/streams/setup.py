@@ -1,6 +1,7 @@
 """Loading liblsl with the right settings, which it reads only once, at its first use."""
 
 import os
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -24,7 +25,11 @@ def load_liblsl() -> None:
             "lsl_settings",
             f"LSLAPICFG names {settings}, which cannot be read. Correct or unset it.",
         )
+    is_first = "pylsl" not in sys.modules
     try:
-        import_module("pylsl")
+        pylsl = import_module("pylsl")
+        if is_first and sys.platform == "win32" and settings and not settings.isascii():
+            # liblsl opens the file by its name in the legacy code page, which may lack some letters.
+            pylsl.set_config_content(Path(settings).read_text("utf-8-sig", errors="replace"))
     except (ImportError, RuntimeError, OSError, AttributeError) as error:  # An old one lacks names.
         raise BciError("no_liblsl", f"liblsl cannot be loaded. {liblsl_cure()}") from error
