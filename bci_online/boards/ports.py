@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -25,9 +26,10 @@ def list_ports() -> list[SerialPort]:
     """Return the serial ports, those on USB first. None is opened."""
     try:
         from serial.tools.list_ports import comports
-    except ImportError:  # It comes with BrainFlow, whose absence is reported.
+
+        found = sorted(comports(), key=lambda port: (port.vid is None, port.device))
+    except (ImportError, AttributeError, OSError):  # No extra, or a system that cannot list them.
         return []
-    found = sorted(comports(), key=lambda port: (port.vid is None, port.device))
     return [SerialPort(p.device, "" if p.description == "n/a" else p.description) for p in found]
 
 
@@ -56,12 +58,14 @@ def reserved_port(port: str) -> Iterator[None]:
     """
     from filelock import FileLock, Timeout
 
-    if sys.platform == "win32":
-        if port not in (found.name.upper() for found in list_ports()):
+    if sys.platform == "win32":  # It lists only some virtual ports, and needs no lock.
+        if not re.fullmatch(r"COM\d+", port):
             raise missing_port(port)
-    elif not Path(port).is_char_device():
+        yield
+        return
+    if not Path(port).is_char_device():
         raise missing_port(port)
-    elif not os.access(port, os.R_OK | os.W_OK):
+    if not os.access(port, os.R_OK | os.W_OK):
         raise _denied(port)
     digest = hashlib.sha256(os.fsencode(os.path.realpath(port))).hexdigest()[:16]
     with ExitStack() as stack:

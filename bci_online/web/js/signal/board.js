@@ -9,12 +9,12 @@ import { action } from "../shell/dialogs.js";
 const PORTS_MS = 2000;
 const STATES = {
   connecting: ["waiting", "Connecting"],
-  streaming: ["good", "Sending EEG"],
+  streaming: ["good", "Sending"],
   reconnecting: ["warning", "Trying again"],
   failed: ["bad", "Failed"],
   stopped: ["info", "Stopped"],
 };
-const TEXT_FIELDS = { mac_address: "Bluetooth address", serial_number: "Serial number or Bluetooth name" };
+const TEXT_FIELDS = { mac_address: "Bluetooth address", serial_number: "Name or serial number" };
 
 async function changeBoard(method, choice) {
   await call(method, "board", choice);
@@ -29,9 +29,9 @@ export function boardState(signal) {
     if (!board) return fill(element);
     const stop = board.state !== "stopped" && action("Stop headset", () => changeBoard("DELETE"));
     fill(element,
-      h("div", { class: "row" }, h("strong", null, board.title), badge(...STATES[board.state]), stop),
-      board.problem && notice("warning", prose(board.problem.message)),
-      board.state === "streaming" && board.notes.map((note) => h("small", null, note)));
+      h("div", { class: "row" }, h("strong", null, board.title), badge(...STATES[board.state]), stop,
+        board.state === "streaming" && board.notes.map((note) => h("small", null, note))),
+      board.problem && notice("warning", prose(board.problem.message)));
   }, signal);
   return element;
 }
@@ -72,6 +72,11 @@ function boardForm(boards) {
   }
 
   showFields();
+  details.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !event.target.matches("input")) return;
+    event.preventDefault(); // In a dialog, Enter would close it and start nothing.
+    start.click();
+  });
   const element = h("div", { class: "stack tight" }, field("Headset", kind), details, h("div", { class: "row" }, start));
   return { element, showPorts };
 }
