@@ -96,11 +96,12 @@ def board(
     """
     given = dict(locals())
     from bci_online.boards.supervisor import Supervisor
-    from bci_online.signals.overrides import Overrides
 
-    given |= Overrides(channels=given["channels"], rate=rate).model_dump(
-        include={"channels", "rate"}
-    )
+    if channels is not None or rate is not None:
+        from bci_online.signals.overrides import Overrides  # It loads numba, which takes a while.
+
+        checked = Overrides(channels=given["channels"], rate=rate)
+        given |= {"channels": checked.channels, "rate": checked.rate}
     changes: queue.Queue[BoardStatus] = queue.Queue()
     supervisor = Supervisor(BoardJob(**given | {"name": (name or "").strip()}), changes.put)
     try:

@@ -39,9 +39,15 @@ def driver_of(command):
     return driver
 
 
+def wait_for_new_stream(server, before, state):
+    old = before["source"] and before["source"]["uid"]
+    wait_for(lambda: (now := server.status)["state"] == state and now["source"]["uid"] != old)
+
+
 def test_board_is_an_amplifier_that_lets_go_at_ctrl_c():
     name = unique("board")
     with Background("board", "synthetic", "--name", name, "--channels", "Fz=Fpz,C3=-") as command:
+        command.wait_for_log("Sending")
         listener = Listener(name)
         wait_for(lambda: len(listener.pull()) > 100)
         driver = driver_of(command)
@@ -59,7 +65,7 @@ def test_board_ends_with_the_cure_if_it_cannot_start(tmp_path):
     assert "Plug in the dongle" in refusal("board", "cyton", "--serial-port", tmp_path / "none")
 
 
-def test_a_driver_that_hangs_is_replaced(monkeypatch, stack):
+def test_a_driver_that_hangs_is_replaced_and_a_sound_one_lets_go(monkeypatch, stack):
     monkeypatch.setattr(supervisor, "HUNG_SECONDS", 1.5)
     monkeypatch.setattr(supervisor, "RELEASE_SECONDS", 0.1)
     seen = []
@@ -71,11 +77,14 @@ def test_a_driver_that_hangs_is_replaced(monkeypatch, stack):
     wait_for(lambda: len(seen) > 2)
     assert [status.state for status in seen[:3]] == ["streaming", "reconnecting", "streaming"]
     assert "has hung" in seen[1].problem.message and has_ended(hung)
+    monkeypatch.undo()
     if not WINDOWS:
-        terminated = board.process
-        terminated.terminate()
+        (terminated := board.process).terminate()
         wait_for(lambda: len(seen) > 3)
-        assert board.released and terminated.returncode == 0
+        assert terminated.returncode == 0
+        wait_for(lambda: board.status.state == "streaming")
+    board.stop()
+    assert board.released and board.process.returncode == 0
 
 
 def real_or_simulated_eeg():
@@ -109,7 +118,8 @@ def test_decisions_through_the_playback_board_are_the_file_s_and_losses_are_gaps
     )
     options = ("--config", config, "--markers", "none", "--no-adapt")
     server = stack.enter_context(Server(tmp_path / "home", *options))
-    server.wait_for_state("decoding")
+    # Start it again, so that a slow start of the service cannot use the file up.
+    wait_for_new_stream(server, server.call("PUT", "board", {"board": "playback"}), "decoding")
     recording = server.call("POST", "recordings", {})["id"]
     now = server.call("GET", "clock")["time"]
     cues = [{"text": "trial 2", "time": now + 1.5 + 0.5 * n} for n in range(5)]
@@ -135,17 +145,15 @@ def test_decisions_through_the_playback_board_are_the_file_s_and_losses_are_gaps
 def test_the_service_outlives_its_driver_and_the_driver_does_not_outlive_it(tmp_path, stack):
     server = stack.enter_context(Server(tmp_path, "--board", "synthetic", "--markers", "none"))
     server.wait_for_state("streaming")
-    first = server.status["source"]
+    first = server.status
     assert server.refused("PUT", "board", {"board": "playback"})["code"] == "board_not_allowed"
     choice = {"board": "synthetic", "playback_file": str(tmp_path / "run.csv")}
     assert server.refused("PUT", "board", choice)["code"] == "bad_request"
 
     driver_of(server).kill()
     assert "keeps trying" in wait_for(lambda: server.problems.get("board_crashed"))
-    wait_for(
-        lambda: (s := server.status)["state"] == "streaming" and s["source"]["uid"] != first["uid"]
-    )
-    assert server.status["source"]["source_id"] == first["source_id"]
+    wait_for_new_stream(server, first, "streaming")
+    assert server.status["source"]["source_id"] == first["source"]["source_id"]
     assert not [code for code in server.problems if code.startswith(("board", "source"))]
 
     driver = driver_of(server)
