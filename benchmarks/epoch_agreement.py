@@ -28,10 +28,10 @@ def trial_labels(classifier, epochs, recording, cues):
 
 
 def flash_labels(classifier, epochs, recording, cues):
-    """Return the label of each flash's live score, which is the decision function plus a constant."""
+    """Return the label of each flash's live score, by the threshold that `predict` uses."""
     found = flash_scores(classifier.to_model(), recording, cues, DecoderSettings())
     scores = np.array([found.get(time, np.nan) for time in cues])
-    scores -= np.nanmedian(scores - classifier.decision_function(epochs))
+    scores -= classifier._fit.estimator.threshold_
     return [None if np.isnan(score) else classifier.classes_[int(score > 0)] for score in scores]
 
 

@@ -44,8 +44,8 @@ def rows_as_epochs(X):
     return Batch(10 * np.exp(1.5 * rows) * noise + 100 * rows * wave)
 
 
-def run_checks(classifier):
-    """Return scikit-learn's result for each of its checks."""
+def run_checks(classifier, legacy=True):
+    """Return scikit-learn's result for each check. Without `legacy`, only those of its API run."""
     own_tags = EpochClassifier.__sklearn_tags__
 
     def takes_tables(self):
@@ -62,7 +62,7 @@ def run_checks(classifier):
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore")
-        return check_estimator(classifier, on_fail=None, on_skip=None)
+        return check_estimator(classifier, legacy=legacy, on_fail=None, on_skip=None)
 
 
 def failures(results):

@@ -104,6 +104,10 @@ def _with_aliases(recording: Recording, codes: Mapping[str, str]) -> Recording:
     listed, aliases = set(map(marker_key, codes)), recording.aliases
     if len(listed & set(aliases.values())) <= len(listed & set(aliases)):
         return recording
+    # Labels such as 0 and 1 are often made from epochs' codes 1 and 2, and must not pass for them.
+    named = {name for code, name in codes.items() if marker_key(code) in aliases.values()}
+    if recording.epoched and named != set(codes.values()):
+        return recording
     markers = [m._replace(text=aliases.get(marker_key(m.text), m.text)) for m in recording.markers]
     return replace(recording, markers=markers, aliases={})
 

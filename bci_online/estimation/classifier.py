@@ -20,6 +20,7 @@ from bci_online.estimation.batch import Batch, InputFormat
 from bci_online.estimation.labels import Labels
 from bci_online.library.messages import warn
 from bci_online.model.model import Model
+from bci_online.operations.training import new_model_warnings
 from bci_online.plugins import pack_plugins, plugin_kinds, receive_plugins
 from bci_online.python_words import in_python_words
 from bci_online.signals.recording import Recording
@@ -112,8 +113,15 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
     def to_model(self) -> Model:
         """Return a model that the service can run, with a score from the training epochs.
 
-        The first call cross-validates the method, as `bci_online.train` does.
+        The first call cross-validates the method, as `bci_online.train` does. A model that is not
+        `usable` is returned too, with a warning that says why.
         """
+        model = self._model()
+        if model.at_chance:
+            warn(new_model_warnings(model, "The model is returned all the same."))
+        return model
+
+    def _model(self) -> Model:
         check_is_fitted(self)
         if "model" not in self._cache:
             with _as_value_errors():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+import bci_online
 from bci_online.estimators import ImageryClassifier, P300Classifier, SSVEPClassifier
 from tests.support.epochs import cut, flashed, flickered, imagined, names
 from tests.support.signals import simulated_run
@@ -65,6 +66,20 @@ def test_ssvep_frequencies_come_from_the_labels_or_the_parameters(labels, params
         assert classifier.to_model().params.known_flicker.text == "flicker 9:0 13:0.25 17:0.5"
 
 
+def test_labels_that_were_made_from_the_codes_are_not_taken_for_them():
+    epochs = imagined(1)[1]
+    y = epochs.events[:, 2] - 1
+    decisions = bci_online.decode(ImageryClassifier(method="csp").fit(epochs, y).to_model(), epochs)
+    assert [int(d["label"]) for d in decisions if d["kind"] == "trial"] == y.tolist()
+
+
+def unusable_model(classifier):
+    with pytest.warns(bci_online.BciWarning) as caught:
+        model = classifier.to_model()
+    assert "Not usable" in str(caught[-1].message)
+    return model
+
+
 def noise_epochs():
     run = simulated_run(3, trials=12, strength=0)
     epochs = cut(run, [m for m in run.markers if m.text in ("left", "right")], 4.0)
@@ -74,7 +89,7 @@ def noise_epochs():
 def test_repeated_epochs_count_once():
     X, y, classifier = noise_epochs()
     rows = np.random.default_rng(0).permutation(np.tile(np.arange(len(y)), 4))
-    model = classifier.fit(X[rows], y[rows]).to_model()
+    model = unusable_model(classifier.fit(X[rows], y[rows]))
     assert sum(model.manifest.validation.trials.values()) == len(y) and not model.usable
 
 
@@ -83,7 +98,7 @@ def test_shuffled_windows_of_one_trial_stay_on_one_side():
     windows = np.concatenate([X[..., start : start + 480] for start in range(0, 161, 40)])
     windows -= windows.mean(axis=2, keepdims=True)
     rows = np.random.default_rng(0).permutation(len(windows))
-    model = classifier.fit(windows[rows].astype(np.float32), np.tile(y, 5)[rows]).to_model()
+    model = unusable_model(classifier.fit(windows[rows].astype(np.float32), np.tile(y, 5)[rows]))
     assert model.score < 0.7 and not model.usable
 
 
@@ -91,7 +106,7 @@ def test_classes_in_two_blocks_are_not_usable_unless_the_events_show_another_ord
     epochs = imagined(1)[1]
     by_class = epochs[np.argsort(names(epochs), kind="stable")]
     classifier = ImageryClassifier(epochs.info["sfreq"], epochs.ch_names, "csp")
-    model = classifier.fit(by_class.get_data(), names(by_class)).to_model()
+    model = unusable_model(classifier.fit(by_class.get_data(), names(by_class)))
     assert model.manifest.validation.confound == "time" and not model.usable
     assert any("without their times" in warning for warning in model.manifest.warnings)
     assert classifier.fit(by_class).to_model().usable

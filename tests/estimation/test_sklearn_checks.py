@@ -1,4 +1,4 @@
-"""scikit-learn's own checks. `benchmarks.sklearn_checks` also runs the slower classifiers."""
+"""scikit-learn's checks of the API, and the manual. `benchmarks.sklearn_checks` runs every check."""
 
 import re
 from pathlib import Path
@@ -10,8 +10,8 @@ PAGE = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text("utf-8")
 
 
 def test_only_the_listed_checks_fail():
-    results = run_checks(CLASSIFIERS[0])
-    assert len(results) > 40
+    results = run_checks(CLASSIFIERS[0], legacy=False)
+    assert len(results) > 10
     assert failures(results).keys() == EXCEPTIONS["imagery"].keys()
     assert set(re.findall(r"\| `(check_\w+)`", PAGE)) == set().union(*EXCEPTIONS.values())
 

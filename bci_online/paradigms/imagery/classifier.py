@@ -83,7 +83,7 @@ class ImageryClassifier(EpochClassifier):
         return _ImageryFit(info.channels, epochs.trial_seconds, info.rate, pipeline, level)
 
     def _slope(self) -> float:
-        return self.to_model().params_as(ImageryParams).trial_slope
+        return self._model().params_as(ImageryParams).trial_slope
 
 
 @dataclass
