@@ -23,7 +23,11 @@ def pytest_configure(config):
     config.add_cleanup(folder.cleanup)
     path = Path(folder.name, "lsl.cfg")
     own_session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
-    path.write_text(LOOPBACK_SETTINGS.read_text().replace("[lab]", own_session))
+    # Each worker has its own range of ports, which the workers' outlets would otherwise use up.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    own_ports = f"[ports]\nBasePort = {16700 + 100 * worker}"
+    text = LOOPBACK_SETTINGS.read_text().replace("[lab]", own_session)
+    path.write_text(text.replace("[ports]", own_ports))
     os.environ["LSLAPICFG"] = str(path)
     for name in [name for name in os.environ if name.startswith("BCI_ONLINE_")]:
         if name != "BCI_ONLINE_TEST_DATA":

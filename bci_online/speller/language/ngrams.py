@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,13 @@ _CANDIDATES = 40
 _LAST = "\U0010ffff"
 
 
+class _Ngrams(NamedTuple):
+    contexts: NDArray[np.uint32]  # Sorted, each once.
+    bounds: NDArray[np.uint32]  # (contexts + 1,): where each one's entries begin in the next two.
+    words: NDArray[np.integer]
+    rarities: NDArray[np.uint8]
+
+
 class NgramModel:
     """A back-off model of words. With no `table` of pairs and triples, it has only frequencies.
 
@@ -34,19 +42,21 @@ class NgramModel:
             with np.load(table) as stored:
                 arrays = dict(stored)
         listed = arrays["words"].tobytes().decode().split() if arrays else []
-        self.words = sorted({*frequencies, *filter(is_word, listed)})
+        self.words = sorted({*filter(is_word, listed), *frequencies})
         self.frequencies = np.array([frequencies.get(word, _RARE) for word in self.words])
         self.frequencies /= self.frequencies.sum()
         self._ids = {word: number for number, word in enumerate(listed)}
-        places = np.array([bisect_left(self.words, word) for word in listed], np.int32)
-        # By the length of the context: the sorted contexts, the next words, and their rarities.
-        self._ngrams: dict[
-            int, tuple[NDArray[np.uint32], NDArray[np.int32], NDArray[np.uint8]]
-        ] = {}
+        places = np.array([bisect_left(self.words, word) for word in listed], np.int64)
+        places = places.astype(np.min_scalar_type(len(self.words)))
+        self._ngrams: dict[int, _Ngrams] = {}  # By the length of the context.
         for n in (2, 3) if arrays else ():
             *before, last = arrays[f"steps{n}"].cumsum(axis=1, dtype=np.uint16).astype(np.uint32)
             contexts = before[0] if n == 2 else before[0] << 16 | before[1]
-            self._ngrams[n - 1] = contexts, places[last], arrays[f"rarity{n}"]
+            starts = np.flatnonzero(np.append(True, contexts[1:] != contexts[:-1]))
+            bounds = np.append(starts, len(contexts)).astype(np.uint32)
+            self._ngrams[n - 1] = _Ngrams(
+                contexts[starts], bounds, places[last], arrays[f"rarity{n}"]
+            )
 
     def after(self, before: Context) -> Floats:
         """Return each word's probability after `before`, which is from `words_before`."""
@@ -54,9 +64,9 @@ class NgramModel:
         for length, word in enumerate(reversed(before), 1):
             if word not in self._ids:
                 break
-            contexts, words, rarities = self._ngrams[length]
+            contexts, bounds, words, rarities = self._ngrams[length]
             key |= self._ids[word] << 16 * (length - 1)
-            span = slice(*contexts.searchsorted(np.array([key, key + 1], np.uint32)))
+            span = slice(*bounds[contexts.searchsorted(np.array([key, key + 1], np.uint32))])
             listed = np.exp(rarities[span] / -STEPS_PER_NAT)
             probabilities[words[span]] = 0
             probabilities *= max(1 - listed.sum(), _MIN_BACKOFF) / probabilities.sum()

@@ -73,4 +73,7 @@ def word_frequencies(language: str) -> dict[str, float]:
     for word, frequency in wordfreq.get_frequency_dict(language, "small").items():
         if all(map(is_letter, word)):
             counts[word_key(word)] += frequency
+    # wordfreq would keep two more copies of the list for good.
+    wordfreq.get_frequency_dict.cache_clear()
+    wordfreq.get_frequency_list.cache_clear()
     return counts
