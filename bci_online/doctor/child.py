@@ -6,10 +6,11 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from importlib import import_module
-from typing import Protocol
+from typing import IO, Protocol
 
 from bci_online.children import start_python, when_parent_ends
 from bci_online.doctor.finding import Finding, describe_error
@@ -55,15 +56,19 @@ def run_in_child(check: Check, *arguments: str) -> Outcome:
         )
     except OSError as error:
         return Outcome(None, f"could not be started ({describe_error(error)})")
+    lines: list[bytes] = []
+    # Not `communicate`, which also waits for any program that a library has started on this pipe.
+    reader = threading.Thread(target=_read, args=(process.stdout, lines), daemon=True)
+    reader.start()
     try:
-        output = process.communicate(timeout=TIME_LIMIT_SECONDS)[0]
-        failure = f"crashed ({_ending(process.returncode)})"
+        failure = f"crashed ({_ending(process.wait(TIME_LIMIT_SECONDS))})"
     except subprocess.TimeoutExpired:
         process.kill()
-        output, failure = b"", f"did not end within {TIME_LIMIT_SECONDS:g} s"
+        failure = f"did not end within {TIME_LIMIT_SECONDS:g} s"
         with suppress(subprocess.TimeoutExpired):  # Nothing ends a wait for a dead network drive.
-            output = process.communicate(timeout=_GRACE_SECONDS)[0]
-    log = output.decode("utf-8", "replace")
+            process.wait(_GRACE_SECONDS)
+    reader.join(_GRACE_SECONDS)
+    log = b"".join(lines).decode("utf-8", "replace")
     if found := re.search(f"{_FOUND}(.*)", log):
         with suppress(ValueError):  # A library's thread may have written into the line.
             result = json.loads(found[1])
@@ -72,6 +77,12 @@ def run_in_child(check: Check, *arguments: str) -> Outcome:
             failure = f"failed ({result})"
     loading = re.findall(rf"{_LOADING}([\w.-]*) \.", log)
     return Outcome(None, failure, loading[-1] if loading else "", log)
+
+
+def _read(pipe: IO[bytes], lines: list[bytes]) -> None:
+    with pipe:
+        for line in pipe:
+            lines.append(line)  # Each at once, since the pipe's end may never come.
 
 
 def _ending(status: int) -> str:

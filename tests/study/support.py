@@ -53,7 +53,7 @@ def essence(folder):
 def job_processes(pid):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):  # It is only starting, or has ended.
             if "popen_loky" in " ".join(child.cmdline()):
                 found.append(child)
     return found
