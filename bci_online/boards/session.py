@@ -114,6 +114,7 @@ class Session:
     def _open_outlet(self) -> pylsl.StreamOutlet:
         job, labels, rate = self._job, self._labels, self._rate
         outlet = signal_outlet(job.stream_name, job.source_id, "EEG", labels, rate, "microvolts")
+        self._report(uid=outlet.get_info().uid())
         self._report(channels=labels, rate=rate, notes=self._notes())
         return outlet
 
@@ -122,9 +123,9 @@ class Session:
         job, kind, notes = self._job, self._job.kind, []
         if kind.link == "none":
             notes.append("This is a test signal of sine waves and noise, not EEG.")
-        if job.recorded_by.loose_leads and not job.channels:
+        if job.recorded_by.loose_leads and (defaults := self._default_labels()):
             notes.append(
-                f"The board's own names, {listing(self._labels, 16)}, are only BrainFlow's default. "
+                f"The board's own names, {listing(defaults, 16)}, are only BrainFlow's default. "
                 "If the electrodes are elsewhere, name the channels."
             )
         if kind.link == "bluetooth" and kind.takes and not job.used:
@@ -135,6 +136,15 @@ class Session:
         if unused := [flag(key) for key in job.details if key not in job.used]:
             notes.append(f"{kind.title} does not use {listing(unused)}.")
         return notes
+
+    def _default_labels(self) -> list[str]:
+        """Return the labels that are sent although the user has not said where those leads are."""
+        board, names = self._description, self._job.channels or []
+        if len(names) == len(board.eeg_rows) and not any("=" in name for name in names):
+            return []
+        sent = dict(zip(self._rows, self._labels, strict=True))
+        own = zip(board.eeg_rows, board.labels, strict=False)
+        return [label for row, label in own if sent.get(row) == label]
 
 
 def _choose_channels(board: Description, names: list[str] | None) -> tuple[list[int], list[str]]:

@@ -1,5 +1,7 @@
 """The settings that choose a board, and the stream that they lead to."""
 
+import hashlib
+import os
 import socket
 import sys
 from pathlib import Path
@@ -89,6 +91,9 @@ class BoardJob(BoardSettings):
         """The stream's source id, which is the same at each start and differs between devices."""
         keys, used = ("mac_address", "serial_number", "ip_address", "serial_port"), self.used
         device = [used[key] for key in keys if key in used][:1]
+        if path := used.get("playback_file"):  # Another file may be another person's.
+            whole = os.fsencode(os.path.realpath(path.expanduser()))
+            device = [hashlib.sha256(whole).hexdigest()[:8]]
         own_name = [self.name.replace("'", "")] if self.name else []
         return BOARD_ID_PREFIX + ":".join(
             [socket.gethostname(), self.kind.name, *device, *own_name]

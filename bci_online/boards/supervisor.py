@@ -26,6 +26,7 @@ _MAX_LINE = 1 << 16
 # Trying again cannot cure these.
 _LASTING = {"board_not_installed", "board_unsupported", "board_refused", "bad_playback"}
 _LASTING |= {"bad_channels", "no_eeg", "no_liblsl", "lsl_settings"}
+_REPORTS = ("", "released", "ended", "uid", "code message", "channels rate notes")  # Their keys.
 _BRAINFLOW_ERROR = re.compile(r"\[board_logger\] \[(?:error|critical)\] (.+)")
 
 
@@ -58,6 +59,7 @@ class Supervisor:
         self.status = BoardStatus(name=kind.name, title=kind.title, state="connecting")
         self.process: subprocess.Popen[bytes] | None = None
         self.released = False  # Whether the last driver closed its session with the board.
+        self.uid: str | None = None  # Of the last driver's stream. Others may share its source id.
         self._on_change = on_change
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="board", daemon=True)
@@ -146,6 +148,7 @@ class Supervisor:
                 continue
             waited = 0.0
             self.released |= "released" in report
+            self.uid = report.get("uid", self.uid)
             if "code" in report:
                 return Problem(report["code"], report["message"] + said)
             if "ended" in report:
@@ -177,5 +180,4 @@ def _parse(line: str) -> dict[str, Any] | None:
         report = json.loads(line)
     except ValueError:
         return None
-    known = ((), ("released",), ("ended",), ("code", "message"), ("channels", "rate", "notes"))
-    return report if isinstance(report, dict) and tuple(report) in known else None
+    return report if isinstance(report, dict) and " ".join(report) in _REPORTS else None

@@ -6,6 +6,7 @@ lost ones included, and the count is tied to the arrivals that were delayed leas
 """
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,56 @@ _MAX_AHEAD_SECONDS = 0.15
 _LATE_SECONDS, _LATE_SECONDS_IF_COUNTED = 0.08, 0.5
 _HOLD_SECONDS, _MAX_HOLD_SECONDS = 0.3, 2.0
 _CATCHING_UP_SECONDS = 0.03
+# A board has another rate if three spans in a row are this far off, and this close to each other.
+_SPAN_SECONDS, _OTHER_RATE, _SPAN_SPREAD = 2.0, 0.03, 0.05
+
+
+class RepeatFilter:
+    """Finds the packets that come twice in a row, with the same number and the same values."""
+
+    def __init__(self, counter: Counter) -> None:
+        self._size = counter.samples
+        self._number = math.nan
+        self._packet: list[Values] = []  # The first samples with that number.
+        self._seen = 0
+
+    def is_new(self, samples: Values, numbers: Values) -> NDArray[np.bool_]:
+        """Return which of (samples, channels) are not repeats, with shape (samples,)."""
+        new = np.ones(len(numbers), bool)
+        for i, number in enumerate(numbers.tolist()):
+            if number != self._number:
+                self._number, self._packet, self._seen = number, [], 0
+            if self._seen < self._size:
+                self._packet.append(samples[i])
+            elif self._seen < 2 * self._size:  # Any more is a counter that stands still.
+                new[i] = not np.array_equal(samples[i], self._packet[self._seen - self._size])
+            self._seen += 1
+        return new
+
+
+class RateMeter:
+    """Measures the period of a board's samples from their arrivals, whatever rate it declares."""
+
+    def __init__(self) -> None:
+        self._start: float | None = None
+        self._count = 0.0
+        self._periods: deque[float] = deque(maxlen=3)
+
+    def other_period(self, count: float, now: float, assumed: float) -> float | None:
+        """Count samples that have arrived. Return their period, once it is surely not `assumed`."""
+        if self._start is None:
+            self._start = now
+            return None
+        self._count += count
+        if now - self._start < _SPAN_SECONDS:
+            return None
+        self._periods.append((now - self._start) / self._count)
+        self._start, self._count = now, 0.0
+        least, most = min(self._periods), max(self._periods)
+        steady = len(self._periods) == 3 and most / least < 1 + _SPAN_SPREAD
+        if steady and max(least / assumed, assumed / most) > 1 + _OTHER_RATE:
+            return sum(self._periods) / 3
+        return None
 
 
 class LossCounter:
@@ -53,12 +104,15 @@ class LossCounter:
 class BoardClock:
     """Gives evenly spaced stamps to samples that arrive at about `rate` Hz, with a gap at each loss.
 
+    If they steadily come at another rate, the stamps take that one, so that a receiver can see it.
     With `settle`, the first half second is dropped, and serves only to find the link's least delay.
     """
 
     def __init__(self, rate: float, counter: Counter | None, settle: bool = True) -> None:
         self._period = 1 / rate
         self._losses = LossCounter(counter) if counter else None
+        self._repeats = RepeatFilter(counter) if counter else None
+        self._meter, self._has_new_period = RateMeter(), False
         self._late = _LATE_SECONDS_IF_COUNTED if counter else _LATE_SECONDS
         self._settle_seconds = _SETTLE_SECONDS if settle else 0.0
         self._settled_at = math.inf
@@ -75,13 +129,21 @@ class BoardClock:
         Return the samples that are ready to be sent, and their stamps on the clock of `now`. Late
         samples are held back until it is clear whether they were delayed or follow a loss.
         """
-        times, nothing = self._count(numbers, now), (samples[:0], np.empty(0))
+        nothing = (samples[:0], np.empty(0))
+        if self._repeats:
+            new = self._repeats.is_new(samples, numbers)
+            samples, numbers = samples[new], numbers[new]
+        if not len(numbers):
+            return nothing
+        times = self._count(numbers, now)
         lag = now - self._time
         if now < self._settled_at:
             self._time, self._lap_start = min(self._time, now), now
             return nothing
-        if lag < -_MAX_AHEAD_SECONDS and not self._held:  # A delay was taken for a loss.
-            times, self._time, lag = times + lag, now, 0.0
+        # Either a delay was taken for a loss, or the count has run at a wrong rate.
+        if (lag < -_MAX_AHEAD_SECONDS or self._has_new_period) and not self._held:
+            times, self._time, lag, self._has_new_period = times + lag, now, 0.0, False
+            self._lap_start, self._lap_lag = now, math.inf
         self._held.append((samples, times))
         if lag > self._late:
             if self._should_hold(lag, now):
@@ -107,6 +169,9 @@ class BoardClock:
             lost[lost.argmax()] = 0
         times = self._time + np.cumsum(lost + 1) * period
         self._time = times.item(-1)
+        assumed = self._period * (1 + self._drift)
+        if other := self._meter.other_period(len(lost) + lost.sum(), now, assumed):
+            self._period, self._drift, self._slew, self._has_new_period = other, 0.0, 0.0, True
         return times
 
     def _should_hold(self, lag: float, now: float) -> bool:

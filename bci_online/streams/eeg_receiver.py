@@ -44,6 +44,9 @@ class Owner(Protocol):
 
     marker_stream: str | None  # The name that the user gave for markers.
 
+    def may_read(self, uid: str) -> bool:
+        """Return whether the stream with this uid could be the amplifier."""
+
     def overrides_for(self, info: pylsl.StreamInfo) -> Overrides:
         """Return how to read a stream that is about to be connected."""
 
@@ -65,6 +68,9 @@ class EegReceiver(Receiver):
         self._owner, self._consumer = owner, consumer
         self._overrides = Overrides()
 
+    def _in_reach(self) -> list[FoundStream]:
+        return [stream for stream in find_streams() if self._owner.may_read(stream.summary.uid)]
+
     def _search(self) -> list[FoundStream]:
         """Return the streams found, less a one-channel stream that the user named for markers.
 
@@ -72,7 +78,7 @@ class EegReceiver(Receiver):
         """
         return [
             stream
-            for stream in find_streams()
+            for stream in self._in_reach()
             if self.wanted
             or stream.summary.channels > 1
             or self._owner.marker_stream not in (stream.summary.name, stream.summary.source_id)
@@ -102,7 +108,7 @@ class EegReceiver(Receiver):
         logged: list[str] = []
         backlog = round(connection.rate * _MAX_PULL_SECONDS)
         first: list[Chunk] | None = []
-        while self._should_read(connection.uid):
+        while self._should_read(connection.uid) and self._owner.may_read(connection.uid):
             # What is queued is taken whole, so that the decoder can tell that it is behind.
             queued = min(inlet.queued, backlog)
             values, stamps = chunk = inlet.pull_exactly(

@@ -69,8 +69,12 @@ class Receiver(ABC):
                 )
             self.connected = None
 
-    def _search(self) -> list[FoundStream]:
+    def _in_reach(self) -> list[FoundStream]:
+        """Return the streams found, less any that this receiver must never take."""
         return find_streams()
+
+    def _search(self) -> list[FoundStream]:
+        return self._in_reach()
 
     def _follow(self, inlet: Inlet) -> None:
         ended = threading.Event()
@@ -91,7 +95,7 @@ class Receiver(ABC):
         while not ended.wait(pause):
             if self.connected:
                 asked_at, pause = pylsl.local_clock(), _WATCH_SECONDS
-                streams = find_streams()
+                streams = self._in_reach()
                 if not ended.is_set():
                     self.claim.watch(streams, self.wanted, asked_at)
 

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import threading
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,7 @@ from bci_online.boards import catalog, library, ports
 from bci_online.boards.catalog import BOARDS, find_board
 from bci_online.boards.failures import explain
 from bci_online.boards.playback import count_samples
+from bci_online.boards.session import Session
 from bci_online.boards.settings import BoardJob, BoardSettings
 from bci_online.errors import BciError
 from bci_online.service.inputs import board as board_input
@@ -78,6 +80,24 @@ def test_the_settings_file_holds_a_board(tmp_path):
     assert job.source_id.endswith(":muse-2:1234")
 
 
+def test_each_file_that_is_played_is_another_amplifier():
+    paths = ("ann.csv", "other/../ann.csv", "bob.csv")
+    ann, again, bob = (BoardJob(board="playback", playback_file=p).source_id for p in paths)
+    assert ann == again != bob and "ann" not in ann.partition("playback")[2]
+
+
+@pytest.mark.parametrize(
+    ("names", "defaults"),
+    [("Fp1=Oz,C3=-", "Fp2, C4, P7, P8, O1, O2"), ("O1,O2", "O1, O2"), ("Fp1,Cz,-,-,-,-,-,-", None)],
+)
+def test_a_cyton_s_default_names_are_pointed_out_while_any_is_left(names, defaults):
+    job = BoardJob(board="playback", master_board="cyton", channels=names.split(","))
+    notes = Session(job, threading.Event(), print)._notes()
+    assert [note.split(", are only")[0] for note in notes] == (
+        [f"The board's own names, {defaults}"] if defaults else []
+    )
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -110,7 +130,6 @@ def test_a_client_chooses_no_file_host_or_other_path(monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(WINDOWS, reason="Windows has no pseudo-terminal to stand for a port")
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminal to be a port")
 def test_a_port_s_fault_is_named(stack, tmp_path, monkeypatch):
     import serial
 

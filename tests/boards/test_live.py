@@ -12,7 +12,7 @@ from bci_online.boards import supervisor
 from bci_online.boards.settings import BoardJob
 from bci_online.recordings.read import read_recording
 from bci_online.signals.recording import Marker
-from tests.support.lsl import Listener
+from tests.support.lsl import Amplifier, Listener
 from tests.support.processes import (
     WINDOWS,
     Background,
@@ -105,21 +105,51 @@ def write_brainflow_file(path, samples, lost=()):
     np.savetxt(path, np.delete(table, list(lost), axis=0), "%.6f", "\t")
 
 
-def test_decisions_through_the_playback_board_are_the_file_s_and_losses_are_gaps(tmp_path, stack):
+def check_that_a_client_chooses_no_file(server, path):
+    choice = {"board": "playback", "serial_number": "1"}
+    assert server.refused("PUT", "board", choice)["code"] == "board_not_allowed"
+    choice = {"board": "synthetic", "playback_file": str(path)}
+    assert server.refused("PUT", "board", choice)["code"] == "bad_request"
+
+
+def check_that_the_service_outlives_its_driver(server):
+    # Start it again, so that a slow start of the service cannot use the file up.
+    wait_for_new_stream(server, server.call("PUT", "board", {"board": "playback"}), "decoding")
+    first = server.status
+    driver_of(server).kill()
+    assert "keeps trying" in wait_for(lambda: server.problems.get("board_crashed"))
+    wait_for_new_stream(server, first, "decoding")
+    assert server.status["source"]["source_id"] == first["source"]["source_id"]
+    assert not [code for code in server.problems if code.startswith(("board", "source"))]
+
+
+def check_that_the_driver_does_not_outlive_the_service(server):
+    server.call("PUT", "board", {"board": "synthetic"})
+    wait_for(lambda: server.status["board"]["state"] == "streaming")
+    driver = driver_of(server)
+    server.process.kill()
+    wait_for(lambda: has_ended(driver))
+
+
+def test_a_service_decodes_its_own_board_as_it_would_the_file(tmp_path, stack):
+    """One service stands for several, since each takes seconds to start."""
     model, run = real_or_simulated_eeg()
     clip = slice(10 * RATE, 19 * RATE)
     run = replace(run, samples=run.samples[clip].round(6), times=np.arange(9 * RATE) / RATE)
     write_brainflow_file(tmp_path / "run.csv", run.samples, lost=[1050, *range(1070, 1100)])
     model.save(tmp_path / "model.bci")
-    names = ",".join([*run.channels, *"-" * (16 - len(run.channels))])
+    channels = [*run.channels, "AUX"]  # A name that is left out unless the user gives it.
+    names = ",".join([*channels, *"-" * (16 - len(channels))])
     (config := tmp_path / "settings.toml").write_text(
-        f"board = 'playback'\nmaster_board = 'cyton-daisy'\nchannels = '{names}'\n"
+        f"master_board = 'cyton-daisy'\nchannels = '{names}'\n"
         f"playback_file = '{tmp_path / 'run.csv'}'\nmodel = '{tmp_path / 'model.bci'}'"
     )
-    options = ("--config", config, "--markers", "none", "--no-adapt")
+    job = BoardJob(board="playback", playback_file=tmp_path / "run.csv")
+    twin = Amplifier(run, job.stream_name, source_id=job.source_id)  # As a second service's is.
+    options = ("--board", "playback", "--config", config, "--markers", "none", "--no-adapt")
     server = stack.enter_context(Server(tmp_path / "home", *options))
-    # Start it again, so that a slow start of the service cannot use the file up.
-    wait_for_new_stream(server, server.call("PUT", "board", {"board": "playback"}), "decoding")
+    check_that_a_client_chooses_no_file(server, tmp_path / "run.csv")
+    check_that_the_service_outlives_its_driver(server)
     recording = server.call("POST", "recordings", {})["id"]
     now = server.call("GET", "clock")["time"]
     cues = [{"text": "trial 2", "time": now + 1.5 + 0.5 * n} for n in range(5)]
@@ -127,12 +157,12 @@ def test_decisions_through_the_playback_board_are_the_file_s_and_losses_are_gaps
     wait_for(lambda: "board_stopped" in server.problems)
     source = server.status["source"]
     assert (source["samples"], source["gaps"]) == (9 * RATE - 31, 2)
-    assert source["channels"] == list(run.channels)
+    assert (source["channels"], source["source_id"]) == (channels, twin.source_id)
 
     # The service's recording tells on which of the file's samples each cue fell.
     heard = server.download(recording, tmp_path)
     onsets = [np.searchsorted(heard.times, m.time - 0.5 / RATE) for m in heard.markers]
-    places = [np.abs(run.samples - heard.samples[i]).sum(axis=1).argmin() for i in onsets]
+    places = [np.abs(run.samples - heard.samples[i, :-1]).sum(axis=1).argmin() for i in onsets]
     in_file = replace(run, markers=[Marker(place / RATE, "trial 2") for place in places])
     live = [d for d in server.call("GET", "decisions") if d["kind"] == "trial"]
     expected = decoded(model, in_file, "trial", adapt=False)
@@ -140,22 +170,4 @@ def test_decisions_through_the_playback_board_are_the_file_s_and_losses_are_gaps
     for ours, theirs in zip(live, expected, strict=True):
         assert ours["label"] == theirs["label"]
         assert ours["scores"] == pytest.approx(theirs["scores"], abs=1e-3)
-
-
-def test_the_service_outlives_its_driver_and_the_driver_does_not_outlive_it(tmp_path, stack):
-    server = stack.enter_context(Server(tmp_path, "--board", "synthetic", "--markers", "none"))
-    server.wait_for_state("streaming")
-    first = server.status
-    assert server.refused("PUT", "board", {"board": "playback"})["code"] == "board_not_allowed"
-    choice = {"board": "synthetic", "playback_file": str(tmp_path / "run.csv")}
-    assert server.refused("PUT", "board", choice)["code"] == "bad_request"
-
-    driver_of(server).kill()
-    assert "keeps trying" in wait_for(lambda: server.problems.get("board_crashed"))
-    wait_for_new_stream(server, first, "streaming")
-    assert server.status["source"]["source_id"] == first["source"]["source_id"]
-    assert not [code for code in server.problems if code.startswith(("board", "source"))]
-
-    driver = driver_of(server)
-    server.process.kill()
-    wait_for(lambda: has_ended(driver))
+    check_that_the_driver_does_not_outlive_the_service(server)

@@ -32,7 +32,9 @@ def received(name, lost=(), seconds=20, fast=1.0, delay=lambda t: 0, spoil=lambd
             sent.append(clock.stamp(chunk[:, None], numbers[chunk], now))
     samples, stamps = map(np.concatenate, zip(*sent, strict=True))
     service = SampleClock(rate, exact=True)
-    assert np.abs(service.smooth(stamps) - stamps).max() < 1e-9
+    smoothed = np.concatenate([service.smooth(part) for part in np.array_split(stamps, 100)])
+    assert abs(fast - 1) > 0.1 or np.abs(smoothed - stamps).max() < 1e-9
+    assert fast == 1 or service.measured_rate == pytest.approx(rate * fast, rel=0.02)
     return samples[:, 0], stamps, samples[:, 0] / rate / fast, service.gaps
 
 
@@ -70,6 +72,26 @@ def test_the_stamps_follow_a_board_that_is_off_its_rate(fast):
     _, stamps, truth, gaps = received("cyton", seconds=60, fast=fast)
     assert gaps == 0
     assert np.abs(stamps - truth)[-5000:].max() < 0.003
+
+
+@pytest.mark.parametrize("fast", [0.5, 0.85, 0.95, 1.15, 2])
+@pytest.mark.parametrize("name", ["cyton", "muse-2", "freeeeg32"])
+def test_the_stamps_show_the_true_rate_of_a_board_that_is_far_off_it(name, fast):
+    _, stamps, truth, _ = received(name, seconds=round(20 * fast), fast=fast)
+    rate, later = LINKS[name][0], truth > 12
+    assert 1 / np.diff(stamps[later]) == pytest.approx(rate * fast, rel=0.03)
+    assert np.abs(stamps - truth)[later].max() < 0.025
+
+
+@pytest.mark.parametrize(("name", "packet"), [("cyton", 1), ("ganglion", 2), ("muse-2", 12)])
+def test_a_packet_that_comes_twice_is_sent_once(name, packet):
+    rate, _, number_of = LINKS[name]
+    clock, sent = BoardClock(rate, find_board(name).counter, settle=False), []
+    for chunk in np.arange(9 * packet).reshape(9, packet)[[0, 1, 2, 2, 3, 5, 5, 6]]:
+        sent.append(clock.stamp(chunk[:, None], number_of(chunk), chunk[-1] / rate))
+    samples, stamps = map(np.concatenate, zip(*sent, strict=True))
+    assert samples[:, 0].tolist() == [n for n in range(7 * packet) if n // packet != 4]
+    assert stamps == pytest.approx(samples[:, 0] / rate)
 
 
 def test_a_damaged_packet_number_is_no_loss():

@@ -9,6 +9,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from bci_online.boards.supervisor import Supervisor
 from bci_online.decoding.markers import VOID_ALL
 from bci_online.errors import BciError, Problem
 from bci_online.service.calibration.app_training import AppTraining
@@ -20,7 +21,7 @@ from bci_online.service.recording.recordings import Recordings
 from bci_online.service.settings import Settings
 from bci_online.signals.overrides import Overrides
 from bci_online.streams.claim import CHANGE_SHOWN_SECONDS, SenderChange
-from bci_online.streams.connection import Connection
+from bci_online.streams.connection import Connection, channel_fields
 from bci_online.streams.discovery import FoundStream, choose_stream, find_streams
 from bci_online.streams.eeg_receiver import EegReceiver
 from bci_online.streams.inlet import Inlet
@@ -53,6 +54,7 @@ class Amplifier:
         self._new_id: Problem | None = None
         self._new_id_until = 0.0
         self._uids: set[str] = set()  # Of the streams that have been read.
+        self.board: Supervisor | None = None  # Set while the service's own board is the amplifier.
         self.marker_stream = settings.markers
         self.receiver = EegReceiver(settings.stream, self, engine)
 
@@ -101,11 +103,23 @@ class Amplifier:
         with self._calibrations.lock:
             self._describe(self.receiver.wanted, changes, streams)
 
+    def may_read(self, uid: str) -> bool:
+        """Return whether a stream could be the amplifier. With a board, only its driver's can.
+
+        Another program's board of the same kind has the same name, and may have the same source id.
+        """
+        board = self.board
+        return board is None or uid == board.uid
+
     def overrides_for(self, info: pylsl.StreamInfo) -> Overrides:
         """Return the overrides for a stream, and store those that were given through the API."""
         self._note_twin(info)
         kept = self._known.recall(info, False) or self._known.recall(info, True)
-        return self._remember(info, find_streams() if kept or self._given else [])
+        overrides = self._remember(info, find_streams() if kept or self._given else [])
+        if (board := self.board) and board.job.channels and not overrides.channels:
+            # The driver sends just what the user has chosen, so no name is a reason to leave one out.
+            return overrides.model_copy(update={"channels": channel_fields(info)[0]})
+        return overrides
 
     def begin(self, connection: Connection) -> None:
         """Handle a new connection that may be another person's, before its samples are stored.

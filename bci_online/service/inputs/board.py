@@ -67,13 +67,13 @@ class BoardInput:
     ) -> None:
         self.configured = configured
         self._amplifier, self._calibrations = amplifier, calibrations
-        self._supervisor = Supervisor(configured, _log) if configured else None
+        amplifier.board = Supervisor(configured, _log) if configured else None
         self._lock = threading.Lock()
 
     @property
     def status(self) -> BoardStatus | None:
         """The state of the board, if one is the amplifier."""
-        supervisor = self._supervisor
+        supervisor = self._amplifier.board
         return supervisor.status if supervisor else None
 
     @property
@@ -84,14 +84,14 @@ class BoardInput:
 
     def start(self) -> None:
         """Start the board that the settings name, if they name one."""
-        if self._supervisor:
-            self._supervisor.start()
+        if self._amplifier.board:
+            self._amplifier.board.start()
 
     def stop(self) -> None:
         """Release the board. The service takes no other stream until one is chosen."""
         with self._lock:
-            if self._supervisor:
-                self._supervisor.stop()
+            if self._amplifier.board:
+                self._amplifier.board.stop()
 
     def choose(self, choice: BoardSettings) -> None:
         """Start a client's choice of board in place of the amplifier. A refusal changes nothing."""
@@ -99,21 +99,23 @@ class BoardInput:
         with self._lock:
             self._calibrations.require_none()
             self._amplifier.choose(new.job.source_id, {}, [])
-            if self._supervisor:
-                self._supervisor.stop()
-            self._supervisor = new
+            old, self._amplifier.board = self._amplifier.board, new
+            if old:
+                old.stop()
             new.start()
 
     def release_if_replaced(self, streams: Sequence[FoundStream]) -> None:
         """Release and forget the board, if another of these streams has been chosen."""
         with self._lock:
-            if not (supervisor := self._supervisor):
+            if not (supervisor := self._amplifier.board):
                 return
-            job, running = supervisor.job, supervisor.status.state == "streaming"
-            uids = [s.summary.uid for s in streams if s.summary.source_id == job.source_id]
-            own = (job.source_id, job.stream_name, *uids, *([None] if running else []))
-            if self._amplifier.receiver.wanted not in own:
-                self._supervisor = None
+            job, wanted = supervisor.job, self._amplifier.receiver.wanted
+            found = (stream.summary for stream in streams)
+            fitting = [s.uid for s in found if wanted in (s.name, s.source_id, s.uid)]
+            running = supervisor.status.state == "streaming"
+            own = (job.source_id, job.stream_name, *([None] if running else []))
+            if not (supervisor.uid in fitting if fitting else wanted in own):
+                self._amplifier.board = None
                 supervisor.stop()
 
     def explain(self, problems: Sequence[Problem | None]) -> list[Problem | None]:
