@@ -77,7 +77,7 @@ def type_out(
 ) -> Cost:
     """Type each sentence into an empty text, taking each word as soon as it is offered.
 
-    A completion ends in a space, which the typist accepts before a mark.
+    A completion ends in a space, which a closing mark replaces.
     """
     keyboard = Keyboard(named_layout(layout))
     keyboard.predictor, symbols = predictor, keyboard.layout.symbols

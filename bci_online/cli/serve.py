@@ -9,7 +9,7 @@ from typer import Option
 
 from bci_online.cli import boards, options
 from bci_online.cli.stopping import stop_cleanly_on_hangup
-from bci_online.cli.terminal import say
+from bci_online.cli.terminal import ring_bell, say
 
 _DESKTOP_NOTICE = (
     "The EEG now controls this computer. It waits while you use the keyboard or mouse, and pauses if "
@@ -144,11 +144,12 @@ def serve(
         from bci_online.service.startup import OPEN_LSL, prepare
 
         settings = prepare(flags | signal | decoding, config)
-        from bci_online.api.server import serving
+        from bci_online.api.server import serving_with
+        from bci_online.service.service import Service
 
         if settings.controls_desktop:
             stop_cleanly_on_hangup()
-        with serving(settings) as address:
+        with serving_with(Service, settings) as (service, address):
             if settings.controls_desktop:
                 reach = f"Warning: {OPEN_LSL}" if settings.lsl_network else _CONFINED_LSL
                 say(_DESKTOP_NOTICE + reach)
@@ -158,4 +159,6 @@ def serve(
             )
             while True:
                 time.sleep(1)
+                if service.speller.calling:  # The console may be closed, or muted by its browser.
+                    ring_bell()
     say("Stopped.")

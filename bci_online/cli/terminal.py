@@ -66,6 +66,13 @@ def say(text: object) -> None:
         print(plain(text), file=sys.stderr, flush=True)
 
 
+def ring_bell() -> None:
+    """Ring the terminal's bell, if standard error is a terminal."""
+    with suppress(OSError):
+        if sys.stderr and sys.stderr.isatty():
+            print(end="\a", file=sys.stderr, flush=True)
+
+
 def warn(warnings: Iterable[str]) -> None:
     """Write each warning to standard error."""
     for warning in warnings:

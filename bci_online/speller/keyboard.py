@@ -25,6 +25,7 @@ PauseSeconds = Annotated[float, Field(ge=0.5, le=60)]
 
 _PAUSE_STEPS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 20.0)
 _MAX_WORD_LENGTH = 40
+_CLOSING_MARKS = frozenset(".,?!:;)»،؛؟")
 _GUARD_IDLE_PRIOR = 0.5
 # The probabilities of the keys that act among letters. An even share of 36 keys would be 0.028.
 _ACTING_SHARE, _SPEAK_AFTER_WORD, _MAX_ACTING_SHARE = 0.02, 0.1, 0.5
@@ -38,6 +39,7 @@ class TypingState(BaseModel):
     text: TypedText
     phrases: dict[str, Phrases]
     pause_seconds: PauseSeconds
+    joins_marks: bool = False  # Older recordings kept a completion's space before a mark.
 
 
 class KeyboardState(BaseModel):
@@ -82,6 +84,7 @@ class Keyboard:
         self.typed = TypedText()
         self.own_phrases: dict[str, list[str]] = {}  # By language, in place of the defaults.
         self.pause_seconds = DEFAULT_PAUSE_SECONDS
+        self._joins_marks = True
         self.use(layout, linked)
 
     def use(self, layout: KeyboardLayout | None, linked: Linked | None = None) -> None:
@@ -166,12 +169,14 @@ class Keyboard:
             text=self.typed.snapshot(),
             phrases=self.own_phrases,
             pause_seconds=self.pause_seconds,
+            joins_marks=self._joins_marks,
         )
         return KeyboardState(layout=home, paused=False, typed=self.last_keys, typing=typing)
 
     def restore(self, state: KeyboardState, language_prior: bool) -> None:
         """Take a checkpoint's state."""
         self.paused, self.language_prior = state.paused, language_prior
+        self._joins_marks = bool(state.typing and state.typing.joins_marks)
         if typing := state.typing:
             self.navigation, self.typed = typing.navigation.model_copy(), typing.text.snapshot()
             self.own_phrases, self.pause_seconds = typing.phrases, typing.pause_seconds
@@ -247,6 +252,8 @@ class Keyboard:
     def _type(self, symbol: str, layout: KeyboardLayout) -> Effect:
         if symbol == BACKSPACE:
             return _effect(None, self.typed.backspace())
+        if symbol in _CLOSING_MARKS and self._joins_marks and not layout.separator:
+            return _effect(None, self.typed.add_mark(symbol))
         if not is_completion(symbol):
             return _effect(None, self.typed.add(INVISIBLE.get(symbol, symbol + layout.separator)))
         if not (

@@ -60,6 +60,13 @@ class TypedText(BaseModel):
         """Type what one key gives, which one backspace then deletes."""
         return self._edit(0, text)
 
+    def add_mark(self, mark: str) -> Typed | None:
+        """Type a mark that closes a word, in place of a space that came with that word."""
+        # After an undo, only the edits still show that one key typed the word and its space.
+        edited = self.edits[-1].added if self.edits and not self.edits[-1].whole else 0
+        by_one_key = max(edited, len("".join(self.last_keys(1)))) > 1
+        return self._edit(int(by_one_key and self.text.endswith(" ")), mark)
+
     def backspace(self) -> Typed | None:
         """Delete what the last key typed."""
         return self._edit(len("".join(self.last_keys(1))), "")
@@ -88,6 +95,8 @@ class TypedText(BaseModel):
         lengths, left = self.key_lengths, erase
         while left > 0 and lengths:
             left -= lengths.pop()
+        if left < 0:  # Only the end of that key's text is erased.
+            lengths.append(-left)
         if text and not whole:
             lengths.append(len(text))
             del lengths[:-_MAX_KEYS]

@@ -115,9 +115,10 @@ def choose_stream(
         others = listing(f"'{s.summary.name}'" for s in streams if s.summary.role == role)
         wanted = f"No {what} stream" + (f" named '{name}'" if name else "")
         place = "this machine (--lsl-network looks further)" if confinement.is_confined() else None
+        cure = "a headset in the console, or its own" if role == "eeg" and not name else "its"
         raise NotFoundError(
             f"{code}_missing",
-            f"{wanted} is on {place or 'the network'}. Start the program that sends it"
+            f"{wanted} is on {place or 'the network'}. Start {cure} LSL program"
             + (
                 f", or choose from {others}."
                 if others

@@ -178,8 +178,9 @@ def _joined(chunks: Sequence[Chunk]) -> Chunk:
 
 
 def _looking_for(name: str | None) -> str:
-    wanted = f"the EEG stream '{name}'" if name else "an EEG stream"
-    return f"Looking for {wanted}. Start the program that sends it."
+    if name:
+        return f"Looking for the EEG stream '{name}'. Start its LSL program."
+    return "Looking for an EEG stream. Start a headset in the console, or its own LSL program."
 
 
 def _require_present(inlet: Inlet) -> None:

@@ -38,6 +38,31 @@ def test_typed_gives_a_completions_letters_and_counts_code_points(tmp_path):
     assert keyboard.text == "@@home"
 
 
+def test_a_closing_mark_replaces_only_the_space_that_came_with_a_word():
+    keyboard = hands_free("A space H E L L")
+    word = keyboard.completions()["word1"]
+    assert press(keyboard, f"word1 {SYMBOLS} .") == {"typed": {"erased": 1, "text": "."}}
+    assert keyboard.text == f"A {word}."
+    press(keyboard, f"{MENU} @undo")
+    assert keyboard.text == f"A {word} "
+    press(keyboard, f"@back {SYMBOLS} ?")
+    assert keyboard.text == f"A {word}?"
+    press(keyboard, "backspace backspace backspace")
+    assert keyboard.text == "A HEL"
+    press(keyboard, f"space {SYMBOLS} !")
+    assert keyboard.text == "A HEL !"
+
+
+@pytest.mark.parametrize("older, erased", [(False, 1), (True, 0)])
+def test_a_recording_replays_a_mark_as_its_own_release_typed_it(older, erased):
+    stored = hands_free("H E L L word1").state().model_dump(mode="json")
+    if older:
+        del stored["typing"]["joins_marks"]
+    keyboard = Keyboard()
+    keyboard.restore(KeyboardState.model_validate(stored), True)
+    assert press(keyboard, f"{SYMBOLS} .")["typed"] == {"erased": erased, "text": "."}
+
+
 def test_a_clear_is_undone_after_more_keys_and_is_told_from_an_undo():
     keyboard = hands_free("H I")
     assert press(keyboard, "@speak") == {"action": "speak", "say": "HI"}

@@ -75,8 +75,11 @@ class KeyboardTarget(DesktopTarget):
                 self._press(self._chords[label], decision["time"])
         elif typed and decision.get("action") == "undo":
             there = self._not_erased.pop() if typed["text"] and self._not_erased else 0
+            if typed["erased"]:
+                self._edit(typed["erased"], "", decision["time"])
             self._typed.extend([_ELSEWHERE] * min(there, len(typed["text"])))
-            self._edit(typed["erased"], typed["text"][there:], decision["time"])
+            if text := typed["text"][there:]:
+                self._edit(0, text, decision["time"])
         elif typed:
             stayed = self._edit(typed["erased"], typed["text"], decision["time"])
             if typed["erased"]:
@@ -138,7 +141,8 @@ class KeyboardTarget(DesktopTarget):
             place = self.desktop.caret_moves
         known = [self._typed.pop() for _ in range(min(erased, len(self._typed)))]
         # One character goes as it would by the Backspace key, unless it is known not to be there.
-        presses = int(known != [None]) if erased == 1 else known.count(place)
+        # The space that a mark replaces is different, because the user did not ask to erase.
+        presses = int(known != [None]) if erased == 1 and not text else known.count(place)
         sent = all(self._write("backspace") for _ in range(presses))
         stayed = 0 if known == [None] * erased else erased - presses * sent
         keys = [_key_of(character) for character in text]

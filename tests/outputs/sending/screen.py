@@ -28,14 +28,14 @@ def running(*command, **popen):
 
 
 @contextmanager
-def xvfb():
+def xvfb(size="2000x2000"):
     """Give a new X server's process and display. It chooses a number that no display has."""
     if sys.platform != "linux":  # The service would use the real desktop there.
         pytest.skip("the keyboard and the pointer are tested only on Linux")
     if not shutil.which("Xvfb"):
         pytest.skip("the keyboard's and the pointer's tests need Xvfb: apt-get install xvfb")
     pytest.importorskip("Xlib", reason="the extra 'desktop' is not installed")
-    options = ["-displayfd", "1", "-screen", "0", "2000x2000x24", "-nolisten", "tcp", "-noreset"]
+    options = ["-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"]
     with running("Xvfb", *options, stderr=subprocess.DEVNULL) as server:
         yield server, f":{int(server.stdout.readline())}"
 

@@ -169,6 +169,22 @@ def test_it_erases_a_run_of_characters_only_if_it_typed_them_there(start, screen
     screen.wait_for_text("oldHI THEREm")
 
 
+def test_a_mark_replaces_a_space_only_where_the_service_typed_it(start, screen):
+    targets = start()
+    targets.type("YES ")
+    targets.type(".", erased=1)
+    screen.wait_for_text("YES.")
+    targets.type(" ", erased=1, action="undo")
+    screen.wait_for_text("YES ")
+    screen.tap("m")
+    let_go(targets)
+    targets.type("?", erased=1)
+    screen.wait_for_text("YES m?")
+    targets.type(" ", erased=1, action="undo")
+    targets.type("NO")
+    screen.wait_for_text("YES mNO")
+
+
 def test_undo_and_another_users_delete_leave_the_window_right(start, screen):
     targets = start()
     targets.type("YES ")
