@@ -27,6 +27,7 @@ class Output:
     name: str  # Names it in problems and in the metrics, such as "lsl-scores".
     cure: str  # A sentence that tells the user what to do if it fails.
     timed = False  # Whether the latency metrics end when this output has sent a result.
+    decisions_never_block = False  # As `can_send_at_once`, but for `send_decision`.
 
     def prepare_scores(self, labels: tuple[str, ...]) -> None:
         """Prepare for the scores of these classes or items, which are about to come."""

@@ -49,6 +49,7 @@ class LslDecisions(LslOutput):
 
     name = "lsl-decisions"
     timed = True
+    decisions_never_block = True  # Both outlets are open from the start.
 
     def __init__(self, stream_name: str, emit: Collection[Kind]) -> None:
         super().__init__(stream_name)

@@ -97,7 +97,8 @@ class Publisher:
             observe, self._untimed_step = self._untimed_step, None
             for queue in self._for_decisions:
                 send = partial(queue.output.send_decision, _copy(decision), model)
-                queue.put("decision", send, observe if queue.output.timed else None)
+                submit = queue.call_or_put if queue.output.decisions_never_block else queue.put
+                submit("decision", send, observe if queue.output.timed else None)
             self.recent.add(_copy(decision))
             if self.on_decision:
                 self.on_decision(decision)
