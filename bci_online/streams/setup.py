@@ -2,6 +2,7 @@
 
 import os
 import sys
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from importlib import import_module
 from pathlib import Path
 
@@ -28,8 +29,21 @@ def load_liblsl() -> None:
     is_first = "pylsl" not in sys.modules
     try:
         pylsl = import_module("pylsl")
-        if is_first and sys.platform == "win32" and settings and not settings.isascii():
-            # liblsl opens the file by its name in the legacy code page, which may lack some letters.
-            pylsl.set_config_content(Path(settings).read_text("utf-8-sig", errors="replace"))
+        if is_first and settings and (text := _text_that_liblsl_would_miss(settings)):
+            pylsl.set_config_content(text)
     except (ImportError, RuntimeError, OSError, AttributeError) as error:  # An old one lacks names.
         raise BciError("no_liblsl", f"liblsl cannot be loaded. {liblsl_cure()}") from error
+
+
+def _text_that_liblsl_would_miss(settings: str) -> str | None:
+    """Return a settings file's text if liblsl would ignore the file, and search the whole network.
+
+    It rejects the byte-order mark that Windows tools write. There it also opens the file by its
+    name in the legacy code page, which may lack some letters.
+    """
+    data = Path(settings).read_bytes()
+    if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if data.startswith(BOM_UTF8) or (sys.platform == "win32" and not settings.isascii()):
+        return data.decode("utf-8-sig", errors="replace")
+    return None

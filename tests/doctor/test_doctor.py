@@ -112,7 +112,7 @@ def test_a_check_that_hangs_is_ended(replace_module, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "part"), [("= machine", f"= {NAME}", ""), ("; lib", "\ufeff; lib", "in line 1")]
+    ("old", "new", "part"), [("= machine", f"= {NAME}", ""), ("; lib", "lib", "in line 1")]
 )
 def test_settings_that_liblsl_rejects_are_a_fault(tmp_path, monkeypatch, old, new, part):
     path = tmp_path / f"{NAME}.cfg"
@@ -122,6 +122,13 @@ def test_settings_that_liblsl_rejects_are_a_fault(tmp_path, monkeypatch, old, ne
     found = lsl.rejected_settings(log)
     assert found.status == "fault" and part in found.summary
     assert NAME in log and NAME not in str(found)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_settings_with_a_byte_order_mark_are_taken(tmp_path, monkeypatch, encoding):
+    (path := tmp_path / "notepad.cfg").write_text(LOOPBACK_SETTINGS.read_text(), encoding)
+    monkeypatch.setenv("LSLAPICFG", str(path))
+    assert lsl.rejected_settings(run_in_child(lsl.check_liblsl).log) is None
 
 
 def test_rejected_settings_stop_the_stream_and_a_needed_extra_is_a_fault(monkeypatch):
