@@ -25,7 +25,9 @@ def install(extras: str = "") -> None:
             f"{VENV} was made on another system, or its Python is too old or has gone. Delete that "
             "folder, and run this again."
         )
-    if stamp.exists() and stamp.stat().st_mtime > (ROOT / "pyproject.toml").stat().st_mtime:
+    # In a checkout that was moved or copied, the `bci-online` command still leads to the old place.
+    same_place = stamp.exists() and stamp.read_bytes() == bytes(ROOT)
+    if same_place and stamp.stat().st_mtime > (ROOT / "pyproject.toml").stat().st_mtime:
         return
     if not _works("-c", "import pip"):
         _make_venv()
@@ -34,7 +36,7 @@ def install(extras: str = "") -> None:
     if sys.platform == "linux" and "dev" in extras.split(","):
         # The tests run pynput's X11 backend. Its evdev is not used, and would need a compiler.
         _pip_install("--no-deps", "pynput>=1.8")
-    stamp.touch()
+    stamp.write_bytes(bytes(ROOT))
 
 
 def run_module(*arguments: str) -> None:

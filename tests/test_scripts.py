@@ -53,9 +53,22 @@ def test_another_system_s_environment_is_left_alone(checkout):
     assert (checkout / ".venv/pyvenv.cfg").read_text() == "home = elsewhere"
 
 
+def test_a_checkout_that_was_moved_is_installed_again(checkout):
+    venv.create(checkout / ".venv", symlinks=os.name != "nt")
+    (checkout / "pip.py").write_text("if __name__ == '__main__': print('pip ran')")
+    moved = checkout.with_name("Zoë 2")
+
+    def installs(root):
+        return "pip ran" in run(root / "scripts/install.py", cwd=root).stdout
+
+    assert [installs(checkout), installs(checkout)] == [True, False]
+    shutil.copytree(checkout, moved, symlinks=True)
+    assert [installs(moved), installs(moved)] == [True, False]
+
+
 def test_once_installed_the_arguments_and_the_status_pass_through(checkout):
     venv.create(checkout / ".venv", symlinks=os.name != "nt")  # With no pip, so it cannot install.
-    (checkout / ".venv/installed-base").touch()
+    (checkout / ".venv/installed-base").write_bytes(bytes(checkout.resolve()))
     program = "import sys; print(sys.prefix.endswith('.venv'), sys.argv[1:]); sys.exit(7)"
     (checkout / "bci_online.py").write_text(program)
     result = run(checkout / "scripts/demo.py", "--user", "A B", cwd=checkout.parent)

@@ -18,6 +18,14 @@ _TRIAL_BYTES = 1 << 16
 _SUBFOLDERS = ("models", "recordings", "learned", "users")
 _ANOTHER_FOLDER = "or choose another folder with --home."
 _FULL = (errno.ENOSPC, errno.EDQUOT)
+_SETTINGS_CURE = (
+    "Correct the settings file or the BCI_ONLINE_ variable. `bci-online serve`, with the same "
+    "--config, quotes the mistake."
+)
+_BOARD_FAULTS = {
+    "board_unknown": "They name a board that is unknown.",
+    "board_unsupported": "They name a board that has no driver for this system.",
+}
 _FILE_FAULTS = {
     "file_missing": "does not exist",
     "not_a_file": "is a folder",
@@ -32,7 +40,7 @@ def check_settings(announce: Announce, home: str, config: str) -> Finding:
     """Check the settings that `serve` would read. Only their keys are shown, never their values."""
     from pydantic import ValidationError
 
-    from bci_online.service.settings import Settings, load_settings
+    from bci_online.service.settings import Settings, configured_job, load_settings
 
     try:
         settings = load_settings({"home": home or None}, Path(config) if config else None)
@@ -46,11 +54,13 @@ def check_settings(announce: Announce, home: str, config: str) -> Finding:
             fault = _FILE_FAULTS.get(error.code, "has a key that is unknown or repeated")
             line = re.search(r"\(at line (\d+), column \d+\)$", str(cause))
             summary = f"The settings file {fault}{f', at line {line[1]}' if line else ''}."
-        cure = (
-            "Correct the settings file or the BCI_ONLINE_ variable. `bci-online serve`, with the "
-            "same --config, quotes the mistake."
-        )
-        return Finding("fault", summary, cure)
+        return Finding("fault", summary, _SETTINGS_CURE)
+    try:
+        if job := configured_job(settings):
+            job.check()
+    except BciError as error:
+        summary = _BOARD_FAULTS.get(error.code, "The board's settings do not go together.")
+        return Finding("fault", summary, _SETTINGS_CURE)
 
     given = settings.model_dump(exclude_defaults=True)
     keys = [key for key in Settings.model_fields if key in given]

@@ -23,7 +23,7 @@ from bci_online.service.engine.interpreter import prefer_latency
 from bci_online.service.engine.publisher import Publisher
 from bci_online.service.engine.speller import Speller
 from bci_online.service.inputs.amplifier import Amplifier
-from bci_online.service.inputs.board import BoardInput, configured_job
+from bci_online.service.inputs.board import BoardInput
 from bci_online.service.inputs.marker_router import MarkerRouter
 from bci_online.service.language.language import Language
 from bci_online.service.learning.folder import LearnedFolder
@@ -38,7 +38,7 @@ from bci_online.service.monitoring.compiling import CompileProgress
 from bci_online.service.outputs import make_outputs
 from bci_online.service.recording.recordings import Recordings
 from bci_online.service.sending import Sending, TargetView
-from bci_online.service.settings import Settings
+from bci_online.service.settings import Settings, configured_job
 from bci_online.speller.keyboard import Keyboard
 from bci_online.streams.connection import Connection
 from bci_online.streams.marker_receiver import MarkerReceiver

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from bci_online.boards.settings import BoardSettings
+from bci_online.boards.settings import BoardJob, BoardSettings, flag
 from bci_online.decoding.decoder import Kind
 from bci_online.decoding.settings import DecoderSettings
 from bci_online.errors import BciError, describe_invalid, listing
@@ -152,3 +152,18 @@ def _read_file(path: Path) -> dict[str, Any]:
             f"The keys are {', '.join(sorted(Settings.model_fields))}.",
         )
     return values
+
+
+def configured_job(settings: Settings) -> BoardJob | None:
+    """Return the job for the board that the settings name. Raise `BciError` if they conflict."""
+    if settings.board is None:
+        if settings.details:
+            raise BciError(
+                "bad_setting",
+                f"{flag(next(iter(settings.details)))} needs --board. `bci-online boards` lists them.",
+            )
+        return None
+    if settings.stream:
+        raise BciError("bad_setting", "--board and --stream each choose the amplifier. Give one.")
+    wanted = {"board", "channels", "rate", *settings.details}
+    return BoardJob(**settings.model_dump(include=wanted))

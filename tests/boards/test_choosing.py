@@ -16,8 +16,8 @@ from bci_online.boards.session import Session
 from bci_online.boards.settings import BoardJob, BoardSettings
 from bci_online.errors import BciError
 from bci_online.service.inputs import board as board_input
-from bci_online.service.inputs.board import configured_job, job_for_client
-from bci_online.service.settings import load_settings
+from bci_online.service.inputs.board import job_for_client
+from bci_online.service.settings import configured_job, load_settings
 from tests.support.processes import WINDOWS, needs_serial_ports, run
 
 brainflow = pytest.importorskip("brainflow", reason="the extra `boards` is not installed")

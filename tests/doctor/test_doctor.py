@@ -166,6 +166,11 @@ def test_a_service_cannot_take_the_stream_and_one_that_is_not_found_is_a_fault(m
         (f"port = 1\nuser = {NAME}", "The settings file is not valid TOML, at line 2."),
         (f"{NAME} = 1", "The settings file has a key that is unknown or repeated."),
         (f"port = '{NAME}'\nsend = ['{NAME}']", "These are wrong: send, port."),
+        (f"board = '{NAME}'", "They name a board that is unknown."),
+        (
+            f"board = 'playback'\nplayback_file = '{NAME}'",
+            "The board's settings do not go together.",
+        ),
     ],
 )
 def test_wrong_settings_are_named_by_key_and_the_folder_is_still_checked(tmp_path, text, summary):

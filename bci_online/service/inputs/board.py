@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from bci_online.boards.catalog import BOARDS, Board, find_board
 from bci_online.boards.library import require_brainflow
 from bci_online.boards.ports import list_ports, missing_port
-from bci_online.boards.settings import BoardJob, BoardSettings, flag
+from bci_online.boards.settings import BoardJob, BoardSettings
 from bci_online.boards.supervisor import BoardStatus, Supervisor
-from bci_online.errors import BciError, ForbiddenError, Problem
+from bci_online.errors import ForbiddenError, Problem
 from bci_online.service.calibration.calibrations import Calibrations
 from bci_online.service.inputs.amplifier import Amplifier
-from bci_online.service.settings import Settings
 from bci_online.streams.discovery import FoundStream
 
 # The others would let a client choose a file to read, or a host to contact.
@@ -20,21 +19,6 @@ _OPEN_LINKS = ("serial", "bluetooth", "usb", "none")
 _STREAM_ABSENT = ("stream_missing", "source_lost", "source_silent")
 
 logger = logging.getLogger(__name__)
-
-
-def configured_job(settings: Settings) -> BoardJob | None:
-    """Return the job for the board that the settings name. Raise `BciError` if they conflict."""
-    if settings.board is None:
-        if settings.details:
-            raise BciError(
-                "bad_setting",
-                f"{flag(next(iter(settings.details)))} needs --board. `bci-online boards` lists them.",
-            )
-        return None
-    if settings.stream:
-        raise BciError("bad_setting", "--board and --stream each choose the amplifier. Give one.")
-    wanted = {"board", "channels", "rate", *settings.details}
-    return BoardJob(**settings.model_dump(include=wanted))
 
 
 def job_for_client(choice: BoardSettings, configured: BoardJob | None) -> BoardJob:
