@@ -16,6 +16,7 @@ from bci_online.recordings.epochs import (
     channel_types,
     cue_row,
     event_seconds,
+    has_times,
     loaded,
 )
 from bci_online.signals.channels import find_eeg, match_channels
@@ -74,7 +75,7 @@ class Batch:
             tuple(first.ch_names),
             tuple(channel_types(first)),
             float(first.times[0]),
-            np.concatenate(onsets),
+            np.concatenate(onsets) if all(has_times(p.events[:, 0]) for p in parts) else None,
             np.concatenate([part.events[:, 2] for part in parts]),
             {code: name for part in parts for name, code in reversed(part.event_id.items())},
         )

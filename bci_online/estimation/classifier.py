@@ -73,6 +73,7 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
             request = TrainingRequest.model_validate(self._fields(markers))
             check_plugins(request.names_used)
             recording = input_format.recording(batch, [markers[i] for i in labels.indices])
+            recording.warnings.extend(self._guesses(labels, markers))
             notes = list(recording.warnings)
             # What is worked out only on demand goes into this, so predicting sets no attribute.
             cache: dict[str, Any] = {}
@@ -113,12 +114,11 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
     def to_model(self) -> Model:
         """Return a model that the service can run, with a score from the training epochs.
 
-        The first call cross-validates the method, as `bci_online.train` does. A model that is not
-        `usable` is returned too, with a warning that says why.
+        The first call cross-validates the method, and each warns, as `bci_online.train` does. A
+        model that is not `usable` is returned too, with a warning that says why.
         """
         model = self._model()
-        if model.at_chance:
-            warn(new_model_warnings(model, "The model is returned all the same."))
+        warn(map(_in_our_words, new_model_warnings(model, "The model is returned all the same.")))
         return model
 
     def _model(self) -> Model:
@@ -182,6 +182,10 @@ class EpochClassifier(ClassifierMixin, BaseEstimator, ABC):
     @abstractmethod
     def _markers(self, labels: Labels) -> list[str]:
         """Return the marker that stands for each class in the recording of the epochs."""
+
+    def _guesses(self, labels: Labels, markers: list[str]) -> list[str]:
+        """Return a warning for whatever `_markers` had to guess."""
+        return []
 
     def _options(self, markers: list[str]) -> dict[str, Any]:
         """Return the paradigm's own fields of the training request."""

@@ -1,5 +1,6 @@
 """Checking a classifier's labels, which may be of any type, and naming their classes."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,6 +20,8 @@ class Labels:
     classes: NDArray[Any]
     names: list[str]  # The label as text, or its event's name if the labels are the events' codes.
     indices: Ints
+    # Texts by their events' codes or their own numbers, if that is not how they sort; else empty.
+    other_order: list[str]
 
     @classmethod
     def of(cls, y: Any, batch: Batch) -> Self:
@@ -47,7 +50,16 @@ class Labels:
             raise _refusal("Unknown label type: y is continuous, and no label occurs twice.")
         are_codes = batch.codes is not None and np.array_equal(y, batch.codes)
         names = [events.get(c, str(c)) if are_codes else str(c) for c in classes.tolist()]
-        return cls(classes, names, indices)
+        return cls(classes, names, indices, _other_order(classes.tolist(), events))
+
+
+def _other_order(classes: list[Any], events: dict[int, str]) -> list[str]:
+    if not all(isinstance(label, str) for label in classes):
+        return []
+    codes = {name: code for code, name in events.items()}
+    by_code = sorted(classes, key=codes.__getitem__) if set(classes) <= set(codes) else classes
+    by_number = sorted(classes, key=lambda text: re.sub(r"\d+", lambda n: n[0].zfill(20), text))
+    return next((order for order in (by_number, by_code) if order != classes), [])
 
 
 def _refusal(message: str) -> BciError:

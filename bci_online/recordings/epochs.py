@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.decoding.markers import marker_key
-from bci_online.dsp.kernel import Floats
+from bci_online.dsp.kernel import Floats, Ints
 from bci_online.errors import BciError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.epoch_overlaps import join_overlaps
@@ -49,7 +49,7 @@ def epochs_contents(epochs: Any) -> Contents:
         epochs.ch_names,
         [names.get(code, str(code)) for code in epochs.events[:, 2].tolist()],
         float(epochs.times[0]),
-        onsets,
+        onsets if has_times(epochs.events[:, 0]) else None,
     )
     return replace(
         contents,
@@ -90,6 +90,11 @@ def loaded(epochs: Any) -> Any:
 def event_seconds(epochs: Any) -> Floats:
     """Return the (epochs,) times of the events. They count the samples from before any resampling."""
     return epochs.events[:, 0] / np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0]
+
+
+def has_times(samples: Ints) -> bool:
+    """Tell whether events' samples are times. An `EpochsArray`'s are often just 0, 1, 2 and so on."""
+    return len(samples) < 2 or bool(np.any(np.diff(samples) != 1))
 
 
 def channel_types(epochs: Any) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from bci_online.errors import BciError, describe_invalid
-from bci_online.signals.arrays import marker_rows, samples_by_channels
+from bci_online.signals.arrays import is_mne_events, marker_rows, samples_by_channels
 from bci_online.signals.channels import LEAVE_OUT, find_eeg
 from bci_online.signals.overrides import Overrides
 from bci_online.signals.recording import Marker, Recording
@@ -39,7 +39,14 @@ def recording_from_array(
     warnings = [*eeg.notes, *scaling.notes]
     rows = marker_rows(() if markers is None else markers, given.rate)
     events = [Marker(time, " ".join(text.split()), seconds) for time, text, seconds in rows]
-    events = events_within([m for m in events if m.text], len(values) / given.rate, warnings)
+    events, end = [marker for marker in events if marker.text], len(values) / given.rate
+    late = any(marker.time > end for marker in events)
+    events = events_within(events, end, warnings)
+    if late and (is_mne_events(markers) or hasattr(markers, "onset")):
+        warnings.append(
+            "MNE's events and annotations count from before a Raw was cropped, but here they count "
+            "from the array's first sample. If it was cropped, all are misplaced: pass the Raw itself."
+        )
     events.sort(key=lambda marker: marker.time)
     times = np.arange(len(values)) / given.rate
     return Recording(name, given.rate, eeg.labels, values, times, events, warnings)

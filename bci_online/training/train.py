@@ -68,6 +68,7 @@ def counted_once(
 ) -> list[Recording]:
     """Return what `train` would fit to, given only this recording, whose markers are our own."""
     recordings = _with_epochs_read([recording], request)
+    warnings += [text for text in recordings[0].warnings if text not in warnings]
     return count_once(recordings, Signature.of(recordings), warnings)
 
 

@@ -24,6 +24,9 @@ from bci_online.recordings.sources import as_recording
 from tests.support.epochs import cut, flashed, flickered, imagined, names
 from tests.support.signals import spelled
 
+# Arrays have no times. The warning of that has a test of its own.
+pytestmark = pytest.mark.filterwarnings("ignore:The epochs came without their times")
+
 KINDS = {
     "imagery": (ImageryClassifier, imagined),
     "p300": (P300Classifier, flashed),
@@ -183,7 +186,7 @@ def test_fitting_does_not_validate(monkeypatch):
         ("p300", {"target": "oddball"}, None, "target is 'oddball'"),
         ("ssvep", {"frequencies": [8, 10]}, None, "3 labels"),
         ("ssvep", {"frequencies": {"9": 9}}, None, "no entry for 13, 17"),
-        ("ssvep", {"frequencies": [8, 8, 10]}, None, "cannot be told apart"),
+        ("ssvep", {"frequencies": {"9": 8, "13": 8, "17": 10}}, None, "cannot be told apart"),
         ("ssvep", {"phases": [0, 1.57, 3.14]}, None, "in cycles"),
     ],
 )

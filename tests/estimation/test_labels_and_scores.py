@@ -2,6 +2,7 @@
 
 from enum import Enum
 
+import mne
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
@@ -32,13 +33,32 @@ def test_event_codes_give_the_model_their_names():
     assert classifier.to_model().classes == ["left", "right"]
 
 
-@pytest.mark.parametrize(("other", "target"), [(0, 1), (2, 1), ("standard", "deviant")])
+@pytest.mark.parametrize(("other", "target"), [(0, 1), (1, 0), (2, 1), ("standard", "deviant")])
 def test_the_p300_finds_its_target_and_scores_the_second_class(other, target):
     epochs = flashed(1)[1]
     y = np.where(names(epochs) == "Target", target, other)
     classifier = P300Classifier(method="toeplitz").fit(epochs, y)
     assert roc_auc_score(y, classifier.decision_function(epochs)) > 0.9
     assert classifier._fit.flashes.is_target.sum() == (y == target).sum()
+    assert any("As a guess" in warning for warning in classifier.warnings_) == (target == 0)
+
+
+def test_a_list_of_frequencies_is_refused_where_the_labels_have_two_orders():
+    epochs = flickered(1)[1]
+    y = [{"9": "key 1", "13": "key 2", "17": "key 10"}[name] for name in names(epochs)]
+    classifier = SSVEPClassifier(frequencies=[9, 13, 17], method="cca")
+    with pytest.raises(ValueError, match="by number they come as key 1, key 2, key 10"):
+        classifier.fit(epochs, y)
+    renamed = epochs.copy()
+    renamed.event_id = {"up": 1, "left": 2, "down": 3}
+    with pytest.raises(ValueError, match="by number they come as up, left, down"):
+        classifier.fit(renamed)
+
+
+def test_codes_that_pass_for_frequencies_get_a_warning():
+    epochs = flickered(1)[1]
+    with pytest.warns(bci_online.BciWarning, match="taken to be 21 Hz, 22 Hz, 23 Hz"):
+        SSVEPClassifier(method="cca").fit(epochs, epochs.events[:, 2] + 20)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +122,23 @@ def test_shuffled_windows_of_one_trial_stay_on_one_side():
     assert model.score < 0.7 and not model.usable
 
 
+def test_windows_that_were_resampled_one_by_one_count_once():
+    X, y, classifier = noise_epochs()
+    windows = np.concatenate([X[..., start : start + 480] for start in range(0, 150, 37)])
+    windows = mne.filter.resample(windows, down=1.25, verbose="error")
+    rows = np.random.default_rng(0).permutation(len(windows))
+    classifier.set_params(sfreq=classifier.sfreq / 1.25).fit(windows[rows], np.tile(y, 5)[rows])
+    assert any(f"{4 * len(y)} of {5 * len(y)} epochs are left" in w for w in classifier.warnings_)
+    assert sum(unusable_model(classifier).manifest.validation.trials.values()) == len(y)
+
+
+def test_a_usable_model_warns_that_its_epochs_had_no_times():
+    epochs = imagined(1)[1]
+    timeless = mne.EpochsArray(epochs.get_data(), epochs.info, verbose="error")
+    with pytest.warns(bci_online.BciWarning, match="without their times"):
+        assert ImageryClassifier(method="csp").fit(timeless, names(epochs)).to_model().usable
+
+
 def test_classes_in_two_blocks_are_not_usable_unless_the_events_show_another_order():
     epochs = imagined(1)[1]
     by_class = epochs[np.argsort(names(epochs), kind="stable")]
@@ -116,4 +153,5 @@ def test_flashes_that_are_sorted_by_class_are_put_back_in_their_order():
     epochs = flashed(1)[1]
     rows = np.argsort(names(epochs), kind="stable")
     classifier = P300Classifier(epochs.info["sfreq"], epochs.ch_names, "toeplitz")
-    assert classifier.fit(epochs.get_data()[rows], names(epochs)[rows]).to_model().usable
+    with pytest.warns(bci_online.BciWarning, match="without their times"):
+        assert classifier.fit(epochs.get_data()[rows], names(epochs)[rows]).to_model().usable

@@ -82,6 +82,28 @@ def test_a_cropped_and_joined_raw_gives_what_its_file_gives(tmp_path, dated):
     assert not lazy.preload and raw.info["bads"] == ["Cz"]
 
 
+@pytest.mark.parametrize("own_markers", [True, False])
+def test_events_that_count_from_before_a_crop_keep_their_places(tmp_path, own_markers):
+    raw = make_raw().pick(NAMES).set_annotations(mne.Annotations([9, 13, 17], 0, ["a", "b", "c"]))
+    annotations = raw.crop(2 if own_markers else 8).annotations.copy()
+    annotations.save(tmp_path / "events.txt")
+    if not own_markers:
+        raw.set_annotations(None)
+    expected = np.array([9, 13, 17]) - raw.first_time
+    for events in (annotations, tmp_path / "events.txt", [(time, "a") for time in expected]):
+        recording = as_recording(raw, FileOverrides(events=events))
+        np.testing.assert_allclose([marker.time for marker in recording.markers], expected)
+
+
+def test_events_that_could_count_from_either_start_get_a_warning():
+    raw = make_raw().pick(NAMES).crop(2)
+    recording = as_recording(raw, FileOverrides(events=[(9, "a"), (13, "b")]))
+    assert [marker.time for marker in recording.markers if marker.text == "a"] == [9]
+    assert any("begins at 2 s" in warning for warning in recording.warnings)
+    late = Recording.from_array(EEG[1500:], 100, NAMES, mne.Annotations([4, 17], 0, "a"), "uV")
+    assert "pass the Raw itself" in late.warnings[-1]
+
+
 def test_a_raw_whose_channels_were_given_no_type_is_eeg():
     raw = mne.io.RawArray(EEG.T * 1e-6, mne.create_info(NAMES, 100), verbose="error")
     first, second = each_recording([raw, raw])

@@ -25,6 +25,7 @@ from bci_online.training.probabilities import fit_slope
 from bci_online.training.train import counted_once, quiet_fitting
 
 _FOLDS = 5
+_RARE = 0.4  # A class with a smaller share of the flashes is plainly the rarer.
 
 
 class P300Classifier(EpochClassifier):
@@ -36,7 +37,7 @@ class P300Classifier(EpochClassifier):
         method: The name of a P300 method, such as `auto`, `xdawn` or `lir`.
         tmin: The time of an array's first sample, in seconds from the flash: 0 or less.
         target: The label of the targets. By default it is the one called "target" in any case,
-            or 1 among 0 and 1, or else the rarer.
+            or else the plainly rarer, or else the second.
 
     Attributes:
         classes_: The two labels, in the order of the columns of `predict_proba`.
@@ -81,11 +82,22 @@ class P300Classifier(EpochClassifier):
                     "bad_classes", f"target is {self.target!r}, but the labels are {classes}."
                 )
             first = self.target in (classes[0], labels.names[0])
-        elif "target" in names or classes == [0, 1]:
+        elif "target" in names:
             first = names[0] == "target"
         else:
-            first = labels.indices.mean() > 0.5
+            first = 1 - labels.indices.mean() < _RARE
         return FLASH_CLASSES[:: -1 if first else 1]
+
+    def _guesses(self, labels: Labels, markers: list[str]) -> list[str]:
+        target = markers.index("target")
+        named = self.target is not None or marker_key(labels.names[target]) == "target"
+        rare = np.mean(labels.indices == target) < _RARE
+        if named or (target == 1 if labels.classes.tolist() == [0, 1] else rare):
+            return []
+        return [
+            f"As a guess, the label {labels.names[target]} is taken for the targets. If that is "
+            "wrong, a live model chooses the items that the user ignores. `target=` names the label."
+        ]
 
     def _fitted(
         self,

@@ -12,6 +12,7 @@ from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError, listing
 from bci_online.estimation.classifier import EpochClassifier
 from bci_online.estimation.labels import Labels
+from bci_online.library.messages import warn
 from bci_online.paradigms.ssvep.decoder import SSVEPDecoder
 from bci_online.paradigms.ssvep.epochs import (
     MIN_EPOCH_SECONDS,
@@ -29,6 +30,8 @@ from bci_online.signals.recording import Recording
 from bci_online.speller.keyboard import Keyboard
 from bci_online.speller.markers import END
 from bci_online.training.train import train
+
+_NEAR_CHANCE = 0.2  # Of the way to a perfect score. Few trials alone do not give so low a score.
 
 ByLabel = Mapping[Any, float | None] | Sequence[float | None] | None
 
@@ -115,10 +118,23 @@ class SSVEPClassifier(EpochClassifier):
         model = train([recording], request)
         cache["model"] = model.data
         warnings += model.manifest.warnings
+        found = model.manifest.validation
+        if found and found.score < found.chance + _NEAR_CHANCE * (1 - found.chance):
+            # Nothing but the frequencies tells the classes apart, so a wrong one ruins every answer.
+            warn([_not_seen(markers)])
         params, items = model.params_as(SSVEPParams), [read_item(text) for text in markers]
         flicker = flicker_of(filter(None, items), assume_phases=bool(params.known_flicker))
         columns = [flicker.frequencies.index(item.hertz) if item else -1 for item in items]
         return _FlickerFit(model.channels, MIN_EPOCH_SECONDS, model.rate, params, flicker, columns)
+
+
+def _not_seen(markers: list[str]) -> str:
+    hertz = [f"{item.hertz:g} Hz" if item else "none" for item in map(read_item, markers)]
+    return (
+        "The training epochs hardly show their frequencies. In the order of the "
+        f"sorted labels, those are taken to be {listing(hertz)}. Check them and sfreq. If the labels "
+        "are only codes, give `frequencies=` as a dictionary by label."
+    )
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -142,6 +158,13 @@ def _places(
     own = {number: item.hertz for number, item in enumerate(named) if item}
     if len(own) == len(flickering) and set(own.values()) <= set(listed):
         places = {number: listed.index(hertz) for number, hertz in own.items()}
+    elif labels.other_order and len(listed) in (len(classes), len(flickering)):
+        raise BciError(
+            "bad_classes",
+            f"The labels sort as {listing(classes)}, but by number they come as "
+            f"{listing(labels.other_order)}, so a list could follow either order. Give the "
+            "frequencies and any phases as dictionaries by label.",
+        )
     elif len(listed) == len(classes):
         places = {number: number for number in range(len(classes))}
     elif len(listed) == len(flickering):

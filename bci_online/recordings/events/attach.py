@@ -19,7 +19,7 @@ from bci_online.recordings.events.columns import (
     label_column,
 )
 from bci_online.recordings.events.sheet import Sheet, naming, read_sheet, sheet_of
-from bci_online.recordings.events.table import label_text, table_markers
+from bci_online.recordings.events.table import counts_as_mne, label_text, table_markers
 from bci_online.recordings.events.times import sample_times
 from bci_online.recordings.marker_sources import MergedMarkers, simultaneous
 from bci_online.signals.arrays import is_mne_events, marker_rows
@@ -193,20 +193,59 @@ def _markers_of(given: Any, recording: Recording, notes: list[str]) -> MergedMar
         given = sheet_of(given.tolist())
     if isinstance(given, Sheet):
         notes += given.warnings
-        return table_markers(find_columns(given, notes), recording, notes)
+        table = find_columns(given, notes)
+        found = table_markers(table, recording, notes)
+        if counts_as_mne(table, recording):
+            return found
+        return MergedMarkers(_allowing_for_crop(found.markers, recording, notes), found.aliases)
     rows = marker_rows(given, recording.rate)
     times = np.array([row[0] for row in rows])
+    dated = getattr(given, "orig_time", None) is not None
     if is_mne_events(given):
         times = sample_times(given[:, 0].astype(float) - recording.first_sample, recording)
-    elif (
-        getattr(given, "orig_time", None) is not None
-    ):  # Dated annotations count as MNE's events do.
+    elif dated:  # Dated annotations count as MNE's events do.
         times -= recording.first_sample / recording.rate
     markers = [
         Marker(time, normalise_marker(text), seconds)
         for time, (_, text, seconds) in zip(times.tolist(), rows, strict=True)
     ]
-    return MergedMarkers([marker for marker in markers if marker.text], {})
+    markers = [marker for marker in markers if marker.text]
+    if not (dated or is_mne_events(given)):
+        markers = _allowing_for_crop(markers, recording, notes)
+    return MergedMarkers(markers, {})
+
+
+def _allowing_for_crop(
+    events: list[Marker], recording: Recording, notes: list[str]
+) -> list[Marker]:
+    """Return the events from the first sample, if they plainly count from before a Raw was cropped.
+
+    MNE's own annotations and tables count so. Where nothing tells, a note gives both readings.
+    """
+    offset = recording.first_sample / recording.rate
+    if not offset:
+        return events
+    moved = [event._replace(time=event.time - offset) for event in events]
+
+    def met(markers: list[Marker]) -> int:
+        return len({i for i, _ in simultaneous(markers, recording.markers)})
+
+    def fit(markers: list[Marker]) -> bool:
+        return all(-1 / recording.rate <= marker.time <= _end(recording) for marker in markers)
+
+    begins = f"The recording begins at {offset:.10g} s (MNE's first_samp), as a cropped one does"
+    enough = max(min(len(events), len(recording.markers)) / 2, 1)
+    if met(events) > enough and met(events) >= met(moved):
+        return events
+    if met(moved) > enough or (fit(moved) and not fit(events)):
+        notes.append(f"{begins}. The times fit only if they include that, so it is subtracted.")
+        return moved
+    if fit(moved) or not fit(events):
+        notes.append(
+            f"{begins}. The times are taken to count from its first sample. If they count from "
+            "the original's, as MNE's annotations do, subtract that from them."
+        )
+    return events
 
 
 def _own_names(own: list[Marker], events: list[Marker]) -> dict[str, list[str]]:

@@ -47,6 +47,15 @@ def table_markers(
     return MergedMarkers([Marker(*row) for row in rows if row[1]], aliases)
 
 
+def counts_as_mne(table: EventColumns, recording: Recording) -> bool:
+    """Tell whether a table is MNE's array of events, whose samples count from `first_samp`."""
+    if not table.mne_events:
+        return False
+    assert table.onset is not None
+    values, unit = _numbers(_with_times(table, []), table.onset, None, [])
+    return unit is None and len(values) > 0 and bool(np.median(values) > recording.times[-1])
+
+
 def _rows_for(table: EventColumns, name: str) -> EventColumns:
     """Keep the rows that name this recording, if the table has a column for that."""
     if table.recording is None:
@@ -105,7 +114,7 @@ def _onsets(
 ) -> tuple[Floats, str]:
     assert table.onset is not None
     values, unit = _numbers(table, table.onset, unit, warnings)
-    if table.mne_events and unit is None and np.median(values) > recording.times[-1]:
+    if unit is None and counts_as_mne(table, recording):
         warnings.append("As a guess, it is taken as MNE's events, whose times are samples.")
         return sample_times(values - recording.first_sample, recording), "samples"
     if table.sample is None:
