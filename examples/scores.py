@@ -1,6 +1,7 @@
 """Steer a value smoothly between -1 and 1 by the scores of the classes left and right.
 
-Run: python examples/scores.py [the service's --output name]
+Run `bci-online serve --paradigm imagery`, and then: python examples/scores.py [its --output name]
+With no headset, also run `bci-online simulate --trials 100`.
 """
 
 import sys

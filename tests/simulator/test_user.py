@@ -6,6 +6,7 @@ import pytest
 from scipy import signal
 
 from bci_online.signals.schedule import cue_order
+from bci_online.simulator.user import SimulatedUser
 from tests.support.signals import RATE, imagining
 
 C3, C4, CZ, PZ, FP1 = 0, 1, 2, 4, 7
@@ -26,6 +27,16 @@ def test_mu_and_beta_weaken_over_the_proper_cortex(cue, weakened, spared, band):
     )
     assert ratio[weakened] < 0.65
     assert ratio[spared] > 0.9
+
+
+def test_a_short_rest_ends_an_intention_for_good():
+    def eeg(*cues):
+        user = SimulatedUser(["C3", "C4"], RATE, seed=1)
+        for cue in cues:
+            user.cue(*cue)
+        return user.next(round(20 * RATE))
+
+    np.testing.assert_array_equal(eeg(("intend left", 0, 4), ("rest", 5, 4)), eeg(("left", 0, 5)))
 
 
 def test_the_background_is_pink_with_hum_and_frontal_blinks():

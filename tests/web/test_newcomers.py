@@ -108,7 +108,11 @@ def test_a_newcomer_types_by_flicker_and_controls_what_is_learned(rig, tab):
 
 def test_a_newcomer_types_by_counting_flashes(rig, tab):
     give_name(rig, tab)
+    held = []  # The first use compiles the decoder, and the button must not seem dead meanwhile.
+    tab.page.route("**/models/starter", lambda route: held.append(route))
     tab.press_on("Start typing")
+    tab.see("Preparing the decoder", "[data-paradigm=p300]")
+    held[0].continue_()
     tab.see(UNCHECKED)
     tab.page.get_by_label("Layout").select_option("commands")  # Few keys, so that it is quick.
     tab.see("yes", ".grid")

@@ -17,7 +17,8 @@ def open_desktop(platform: str = sys.platform) -> Desktop:
         raise BciError(
             "no_desktop_extra",
             f"Sending to the keyboard or pointer needs {error.name}, which is not installed. "
-            'Install it with: pip install "bci-online[desktop]"',
+            'Install it with pip install "bci-online[desktop]", or in a checkout with '
+            "python scripts/install.py desktop.",
         ) from error
 
 

@@ -52,6 +52,11 @@ class Rhythms(SimulatedResponse):
             key, seconds = key.partition(" ")[2], _MAX_INTENT_SECONDS
         if not areas_of(key) and key not in ("rest", "pause"):
             return False
+        # Each cue ends the earlier ones, or a long `intend` would come back after a short `rest`.
+        self._intents = [
+            (start, min(stop, time) if start <= time else stop, sources)
+            for start, stop, sources in self._intents
+        ]
         self._intents.append((time, time + seconds, [*map(list(AREAS).index, areas_of(key))]))
         return True
 

@@ -53,11 +53,13 @@ class EvokedResponses(SimulatedResponse):
 
     def at(self, times: Floats) -> Floats:
         waves = np.zeros((len(times), len(_WAVES)))
-        for onset, attended in self._flashes:
+        # A simulator that has fallen behind holds many later flashes, and must still catch up.
+        last = float(times[-1])
+        for onset, attended in (flash for flash in self._flashes if flash[0] <= last):
             span = slice(*np.searchsorted(times, (onset, onset + _RESPONSE_SECONDS)))
             lags, gain = times[span, None] - onset - self._latencies, self._strength * attended
             waves[span] += np.exp(-0.5 * (lags / self._widths) ** 2) * self._sizes * (1, gain, gain)
-        self._flashes = [f for f in self._flashes if f[0] + _RESPONSE_SECONDS > times[-1]]
+        self._flashes = [f for f in self._flashes if f[0] + _RESPONSE_SECONDS > last]
         return waves @ self._reach
 
 

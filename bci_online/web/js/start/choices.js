@@ -44,7 +44,7 @@ export class Choices {
     if (now === this.#shown) return;
     this.#shown = now;
     const focused = this.element.contains(document.activeElement) && document.activeElement.closest("li").dataset.paradigm;
-    for (const refusal of this.#refusals.values()) fill(refusal);
+    for (const refusal of this.#refusals.values()) refusal.querySelector(".notice.bad")?.remove();
     fill(this.element, ways.map((way, i) => this.#row(way, i === 0)));
     if (focused) [...this.element.children].find((row) => row.dataset.paradigm === focused)?.querySelector("a, button")?.focus();
   }
