@@ -15,7 +15,7 @@ const STATES = {
   decoding: ["good", "Decoding"],
   stalled: ["bad", "Signal stalled"],
 };
-const CURES = [[/^(typing_|layout_|words_|language_|output_|no_(desktop|permission|display|directions)|wayland)/, null], [/^model_check/, "Start"], [/^(model_|decoder_|learn|channels_missing|rate_mismatch)/, "Models"]];
+const CURES = [[/^(typing_|layout_|words_|language_|output_|no_(desktop|permission|display|directions)|wayland)/, null], [/^(model_check|channels_missing|rate_mismatch)/, "Start"], [/^(model_|decoder_|learn)/, "Models"]];
 
 /** Returns the page on which a problem is mended, or null if there is none. */
 const pageFor = (code) => (CURES.find(([codes]) => codes.test(code)) ?? [null, "Signal"])[1];
