@@ -1,6 +1,8 @@
 import json
 import shutil
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from bci_online.errors import BciError
@@ -48,7 +50,11 @@ def test_an_interrupted_study_resumes(study, local, tmp_path, killed):
             first.process.wait()
             worker.resume()
         else:
-            assert first.interrupt() == 130
+            try:
+                assert first.interrupt() == 130
+            finally:  # If the test skips or fails, a suspended process would stay for good.
+                with suppress(psutil.Error):
+                    worker.resume()
         wait_for(lambda: has_ended(worker))
     before = table(tmp_path)
     assert (before[0]["status"], before[-1]["status"]) == ("done", "pending")
