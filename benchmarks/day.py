@@ -7,7 +7,7 @@ import json
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from multiprocessing import get_context
 from typing import NamedTuple
@@ -68,7 +68,7 @@ class Day:
         self._recording = service.call("POST", "recordings")["id"]
 
     def hour(self, number: int) -> Hour:
-        """Replay an hour, with two swaps and a reconnection. Each comes among the cues."""
+        """Replay an hour, with two swaps, a reconnection, and clients that stall."""
         service, process = self.service, self.service.process
         cpu, (seconds, steps) = sum(process.cpu_times()[:2]), self._step_totals()
         changes = {
@@ -81,7 +81,8 @@ class Day:
             self._play_until(start + 104)
             if loop in changes:
                 changes[loop]()
-            self._play_until(start + LOOP_SECONDS)
+            with rig.stalled_clients(service.address) if loop == 3 else nullcontext():
+                self._play_until(start + LOOP_SECONDS)
         seconds, steps = np.subtract(self._step_totals(), (seconds, steps))
         cpu = sum(process.cpu_times()[:2]) - cpu
         return Hour(

@@ -1,8 +1,11 @@
 """A real service and an amplifier, with LSL kept on this machine. Import this before pylsl."""
 
+import base64
 import math
+import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
@@ -10,7 +13,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +122,24 @@ def console(address: str, page: str) -> Iterator[None]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         browser.new_page().goto(f"{address}/#{page}")
+        yield
+
+
+@contextmanager
+def stalled_clients(address: str) -> Iterator[None]:
+    """Hold open two WebSocket clients that never read, and one request that never ends."""
+    key = base64.b64encode(os.urandom(16)).decode()
+    upgrade = (
+        "GET /api/events HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+        f"Sec-WebSocket-Key: {key}\r\nSec-WebSocket-Version: 13\r\n\r\n"
+    )
+    unfinished = "POST /api/markers HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\n{"
+    with ExitStack() as clients:
+        for request in (upgrade, upgrade, unfinished):
+            client = clients.enter_context(socket.socket())
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+            client.connect(("127.0.0.1", httpx.URL(address).port))
+            client.sendall(request.encode())
         yield
 
 
