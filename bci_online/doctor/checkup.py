@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
@@ -68,6 +69,8 @@ def print_checkup(
         results = {name: asdict(finding) for name, finding in checks.items()}
         show(json.dumps({"ok": not faults, "checks": results}, indent=2))
     else:
+        if sys.prefix != sys.base_prefix and "VIRTUAL_ENV" not in os.environ:
+            show("\nActivate this virtual environment before a cure, so that `python` is its own.")
         show(f"\nFaults: {', '.join(faults)}." if faults else "\nNo fault was found.")
     return 1 if faults else 0
 
