@@ -1,10 +1,12 @@
 """Why a trial may not count. Training, evaluation and the live count share these causes."""
 
-from bisect import bisect_left
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
+import numpy as np
+
 from bci_online.decoding.markers import VOID_ALL, marker_key
+from bci_online.dsp.kernel import Floats, Ints, kernel
 from bci_online.errors import BciError, listing
 from bci_online.signals.recording import Marker
 
@@ -24,21 +26,26 @@ class RepeatDetector:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._arrivals = deque[tuple[int, float]]()  # Each event's hash and time.
-        self._sorted: list[tuple[int, float]] = []
+        self._hashes = np.zeros(_MAX_REMEMBERED, np.int64)
+        self._times = np.full(_MAX_REMEMBERED, np.inf)
+        self._count = 0
 
     def is_repeat(self, key: Hashable, time: float) -> bool:
         """Return whether this event has been seen. If it has not, remember it."""
-        event = hash(key), time
-        place = bisect_left(self._sorted, event)
-        for other, other_time in self._sorted[max(place - 1, 0) : place + 1]:
-            if other == event[0] and abs(other_time - time) <= self._seconds:
-                return True
-        self._sorted.insert(place, event)
-        self._arrivals.append(event)
-        if len(self._arrivals) > _MAX_REMEMBERED:
-            del self._sorted[bisect_left(self._sorted, self._arrivals.popleft())]
+        if _holds(self._hashes, self._times, hash(key), float(time), self._seconds):
+            return True
+        row = self._count % _MAX_REMEMBERED
+        self._hashes[row], self._times[row] = hash(key), time
+        self._count += 1
         return False
+
+
+@kernel
+def _holds(hashes: Ints, times: Floats, wanted: int, time: float, seconds: float) -> bool:
+    found = False
+    for row in range(len(hashes)):
+        found |= hashes[row] == wanted and abs(times[row] - time) <= seconds
+    return found
 
 
 # Files round their times, and a trial that ends just at a join must not seem to span it.
