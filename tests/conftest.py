@@ -34,6 +34,8 @@ def pytest_configure(config):
             del os.environ[name]
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE"):  # No test may type on this one.
         os.environ.pop(name, None)
+    # For the workers and the commands that tests start. Idle BLAS threads spin, and slow the others.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ["BCI_ONLINE_HOME"] = str(Path(folder.name, "home"))
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 from typer.testing import CliRunner
 
 import bci_online
@@ -112,7 +112,11 @@ def test_a_starter_and_its_learning_agree_with_the_commands(tmp_path):
     assert called(bci_online.evaluate, out, file)[0] == command("evaluate", out, file)[0][0]
 
 
-def test_raws_are_left_as_they_are_and_nothing_is_printed_or_set(calibration, later_run, capfd):
+def test_raws_are_left_as_they_are_and_nothing_is_printed_or_set(
+    calibration, later_run, capfd, stack
+):
+    stack.enter_context(threadpool_limits(2))
+
     def settings():
         loggers = [logging.getLogger(name) for name in ("", "mne", "bci_online")]
         threads = {pool["filepath"]: pool["num_threads"] for pool in threadpool_info()}
