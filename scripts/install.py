@@ -36,6 +36,8 @@ def install(extras: str = "") -> None:
     if sys.platform == "linux" and "dev" in extras.split(","):
         # The tests run pynput's X11 backend. Its evdev is not used, and would need a compiler.
         _pip_install("--no-deps", "pynput>=1.8")
+    # pip compiles only the libraries. Where Python may not cache its own, each start would be slow.
+    _works("-m", "compileall", "-q", str(ROOT / "bci_online"))
     stamp.write_bytes(bytes(ROOT))
 
 

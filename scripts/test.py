@@ -5,4 +5,5 @@ import sys
 from install import install, run_module
 
 install("dev")
-run_module("pytest", "--numprocesses", "2", *sys.argv[1:])
+# Many tests wait for real time, so four workers suit two cores. A file's tests share their fixtures.
+run_module("pytest", "--numprocesses", "4", "--dist", "loadfile", *sys.argv[1:])

@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 import uuid
 from contextlib import ExitStack
@@ -19,6 +20,8 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """Before liblsl loads: keep LSL on this machine, and apart from any other streams on it."""
     allow_enough_open_files()
+    # A shell makes its background jobs ignore Ctrl-C, and the programs that tests start would too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     config.add_cleanup(folder.cleanup)
     path = Path(folder.name, "lsl.cfg")

@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+import pytest
+
+from bci_online import BciWarning
 from benchmarks.sklearn_checks import CLASSIFIERS, EXCEPTIONS, failures, run_checks
 from tests.support.epochs import as_raw, imagined
 
@@ -18,5 +21,6 @@ def test_only_the_listed_checks_fail():
 
 def test_the_manuals_example_runs():
     names = {"raw": as_raw(imagined(1)[0])}
-    exec(re.findall(r"(?s)```python\n(.*?)```", PAGE)[0], names)
+    with pytest.warns(BciWarning, match="order in which they were recorded"):
+        exec(re.findall(r"(?s)```python\n(.*?)```", PAGE)[0], names)
     assert names["model"].usable

@@ -112,7 +112,7 @@ def taught(model, recording):
 @pytest.mark.parametrize("name", paradigm_names())
 def test_each_part_defines_what_the_interface_names(name, part):
     paradigm = get_paradigm(name)
-    if part in ("starter", "suitability") and getattr(paradigm, part) is None:
+    if part in ("epochs", "starter", "suitability") and getattr(paradigm, part) is None:
         pytest.skip("This part is optional.")
     interface = getattr(base, f"{part.title()}Part")
     names = [*vars(interface).get("__annotations__", ()), *vars(interface)]
