@@ -150,13 +150,13 @@ def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], bool]:
 
 
 def main() -> None:
-    """Run each paradigm's day in a process of its own. A whole day's table goes into the docs."""
+    """Run each paradigm's day in a process of its own. A table of all of them goes into the docs."""
     hours, paradigms = int(sys.argv[1]) if sys.argv[1:] else 24, sys.argv[2:] or PARADIGMS
     with ProcessPoolExecutor(len(paradigms), get_context("spawn")) as pool:
         columns, passed = zip(*pool.map(partial(live_a_day, hours), paradigms), strict=True)
     rows = [[title, *(column[title] for column in columns)] for title in columns[0]]
     table = markdown_table([f"{hours} hours", *(f"`{name}`" for name in paradigms)], rows)
-    if sys.argv[1:]:
+    if sys.argv[2:]:
         print(table)
     else:
         publish("day", table)
