@@ -1,6 +1,7 @@
 """Typing without hands on a real service, and what outlasts it."""
 
 import json
+import sys
 from itertools import chain
 
 from bci_online.service.typing.users import user_folder
@@ -57,7 +58,7 @@ def test_keys_do_it_all_and_a_recording_and_a_restart_reproduce_it(
         wait_for(
             lambda: stored(tmp_path, None)["asleep"] and not stored(tmp_path, None)["typed"]["text"]
         )
-    assert server.process.returncode == -9
+    assert server.process.returncode == (1 if sys.platform == "win32" else -9)  # It was killed.
 
     server = stack.enter_context(Server(tmp_path, *options))
     view = server.call("GET", "speller")  # An app that knows no layouts still gets numbers.
