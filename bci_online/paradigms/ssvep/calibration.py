@@ -18,7 +18,6 @@ from bci_online.paradigms.ssvep.markers import LabelledSelection, check_codes, f
 from bci_online.paradigms.ssvep.montage import choose_channels
 from bci_online.paradigms.ssvep.options import MIN_TRIALS, CalibrationOptions
 from bci_online.paradigms.ssvep.params import SSVEPParams
-from bci_online.paradigms.ssvep.simulation import shuffled_targets
 from bci_online.paradigms.ssvep.timeline import is_ssvep_marker
 from bci_online.service.calibration.counter import TrialCounter
 from bci_online.service.calibration.plan import Lacking, Schedule
@@ -69,7 +68,7 @@ class SSVEPPlan(SelectionPlan):
 
         def next_selection() -> list[tuple[float, str]]:
             if not targets:
-                targets.extend(shuffled_targets(flicker.items, flicker.items, random))
+                targets.extend(random.sample(range(flicker.items), flicker.items))
             return [
                 (0.0, f"select {flicker.items} {targets.pop()}"),
                 (_LOOK_SECONDS, flicker.text),
