@@ -89,6 +89,10 @@ def test_it_changes_no_global_setting_and_starts_again_after_any_ending(settings
             assert is_announced(settings["output"])
             raise KeyboardInterrupt
 
+    # An earlier test may have left the service's own settings, which would hide a change.
+    stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+    sys.setswitchinterval(0.005)
+    gc.unfreeze()
     stack.enter_context(threadpool_limits(2))
     before, threads = process_state(), set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):

@@ -18,6 +18,8 @@ from tests.support.signals import trained
 
 CHANNELS, RATE, STRENGTH = 16, 160, 0.9
 PATIENCE_SECONDS = 60
+# At the default, one key in a hundred is wrong by design, and a journey needs every key right.
+CONFIDENCE = 0.999999
 
 
 def _user():
@@ -68,6 +70,7 @@ class Rig(ExitStack):
     def start_service(self):
         watched = self._simulator.log.count("is watching") if self._port else 0
         options = ["--stream", self.amplifier, "--markers", "none", "--port", self._port]
+        options += ["--confidence", CONFIDENCE]
         self.server = self._service.enter_context(Server(self.home, *options, output=self._output))
         self._port = self.server.address.rpartition(":")[2]
         wait_for(lambda: self._simulator.log.count("is watching") > watched)

@@ -37,7 +37,7 @@ export function settingsCard({ layouts, selector, first, buttons }, changed) {
       offer(layout, layoutOptions([...layouts, home].map(({ name }) => name)), home.name);
       offer(pause, [...new Set([...PAUSES, seconds])].sort((a, b) => a - b).map((n) => [n, `${n} s between keys`]), seconds);
       const known = CERTAINTIES.some(([level]) => level === confidence);
-      offer(certainty, known ? CERTAINTIES : [...CERTAINTIES, [confidence, `${100 * confidence}% sure`]], confidence);
+      offer(certainty, known ? CERTAINTIES : [...CERTAINTIES, [confidence, `${Number((100 * confidence).toPrecision(12))}% sure`]], confidence);
       [prior.checked, asleep] = [favouring, view.asleep];
       setText(rest, asleep ? "Wake" : "Sleep");
     },
