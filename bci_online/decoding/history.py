@@ -13,7 +13,7 @@ from bci_online.decoding.interpolation import (
 from bci_online.dsp.filtering import LaneFilter
 from bci_online.dsp.gate import GAP, SETTLE_SECONDS, START, Gate, describe_fault, gap_tolerance
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.ring import unroll
+from bci_online.dsp.ring import first_reaching, unroll
 from bci_online.dsp.windows import ring_mean
 from bci_online.errors import listing
 
@@ -139,8 +139,10 @@ class History:
     @property
     def interpolation_warning(self) -> str | None:
         """A sentence that names the channels that are being interpolated, if any are."""
-        names = listing(self._channels[channel] for channel in self.bad_channels)
-        return f"Faulty, and estimated from the other channels: {names}." if names else None
+        if not (bad := self.bad_channels):
+            return None
+        names = listing(self._channels[channel] for channel in bad)
+        return f"Faulty, and estimated from the other channels: {names}."
 
     def describe(self, fault: int) -> str:
         """Return a fault in words, such as "C3 jumped"."""
@@ -173,9 +175,7 @@ class History:
         near = self.position - max(round(back * self.rate), 1)
         if near > start and self.time_at(near) < time - _SEARCH_SECONDS / 2:
             start = near
-        times = unroll(self.times, start, self.position)
-        offset = nearest_sample(times, time, self.rate)
-        return None if offset is None else start + offset
+        return nearest_sample(self.times, time, self.rate, start, self.position)
 
     def fault_within(self, start: int, stop: int) -> str | None:
         """Return in words the worst fault in or just before these positions, or None if none is."""
@@ -191,10 +191,14 @@ class History:
         return ring_mean(self._energy, start, stop)
 
 
-def nearest_sample(times: Floats, time: float, rate: float) -> int | None:
-    """Return the index of the sample that a marker's time falls on, or None if none is close."""
-    if not len(times):
-        return None
-    index = int((times >= time - 0.5 / rate).argmax())
-    near = time - 0.5 / rate <= times.item(index) <= time + gap_tolerance(rate)
-    return index if near else None
+def nearest_sample(
+    times: Floats, time: float, rate: float, start: int = 0, stop: int | None = None
+) -> int | None:
+    """Return the position of the sample that a marker's time falls on, or None if none is close.
+
+    `times` is in seconds. It may be a ring, of which positions `start` up to `stop` are searched.
+    """
+    stop = len(times) if stop is None else stop
+    position = first_reaching(times, start, stop, time - 0.5 / rate)
+    near = position < stop and times.item(position % len(times)) <= time + gap_tolerance(rate)
+    return position if near else None

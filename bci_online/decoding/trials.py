@@ -32,7 +32,7 @@ class RepeatDetector:
 
     def is_repeat(self, key: Hashable, time: float) -> bool:
         """Return whether this event has been seen. If it has not, remember it."""
-        if _holds(self._hashes, self._times, hash(key), float(time), self._seconds):
+        if _holds(self._hashes, self._times, self._count, hash(key), float(time), self._seconds):
             return True
         row = self._count % _MAX_REMEMBERED
         self._hashes[row], self._times[row] = hash(key), time
@@ -41,9 +41,11 @@ class RepeatDetector:
 
 
 @kernel
-def _holds(hashes: Ints, times: Floats, wanted: int, time: float, seconds: float) -> bool:
+def _holds(
+    hashes: Ints, times: Floats, count: int, wanted: int, time: float, seconds: float
+) -> bool:
     found = False
-    for row in range(len(hashes)):
+    for row in range(min(count, len(hashes))):
         found |= hashes[row] == wanted and abs(times[row] - time) <= seconds
     return found
 

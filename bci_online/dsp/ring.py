@@ -31,6 +31,15 @@ def unroll(ring: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
     return np.concatenate((ring[first:], ring[: last - len(ring)]))
 
 
+@kernel
+def first_reaching(ring: Floats, start: int, stop: int, value: float) -> int:
+    """Return the first position from `start` on that holds at least `value`, or else `stop`."""
+    for position in range(start, stop):
+        if ring[position % len(ring)] >= value:
+            return position
+    return stop
+
+
 class RingBuffer:
     """The last `capacity` samples of a stream, as float32, with their times.
 

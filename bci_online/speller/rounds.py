@@ -2,8 +2,6 @@
 
 from collections.abc import Collection
 
-import numpy as np
-
 _MAX_FLASHES_PER_ITEM = 4
 
 
@@ -22,7 +20,7 @@ class RoundCounter:
 
     def _begin(self) -> None:
         self._groups: set[frozenset[int]] = set()
-        self._counts = np.zeros(self._items, np.int64)
+        self._counts = [0] * self._items
         self._signatures = [0] * self._items
 
     @property
@@ -40,8 +38,8 @@ class RoundCounter:
             self._counts[item] += 1
             self._signatures[item] |= 1 << len(self._groups)
         self._groups.add(group)
-        fewest = self._counts.min()
-        even = 0 < fewest == self._counts.max() and len(set(self._signatures)) == self._items
+        fewest = min(self._counts)
+        even = 0 < fewest == max(self._counts) and len(set(self._signatures)) == self._items
         if even or fewest >= _MAX_FLASHES_PER_ITEM:
             self.rounds += 1
             self._begin()

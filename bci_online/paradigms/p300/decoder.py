@@ -108,6 +108,9 @@ class P300Decoder(Decoder):
         for number in range(_WARM_UP_FLASHES if self._detector.learns else 1):
             self.mark(f"flash {number % 2}", 1.0 + 0.1 * number)
         self.push(samples, np.arange(len(samples)) / self._rate)
+        if evidence := self._selections[-1].evidence:  # A lesson has kernels of its own.
+            self._detector.learn(evidence, 0, None, False)
+            self._detector.finish_work()
 
     @property
     def _delay(self) -> float:
@@ -157,9 +160,13 @@ class P300Decoder(Decoder):
             return False
         if not (selection.finished or selection.seen.is_repeat(frozenset(flash.items), time)):
             selection.latest = max(selection.latest, time)
-            insort(selection.waiting, WaitingFlash(time, flash.items), key=lambda f: f.time)
-            if len(selection.waiting) > _MAX_WAITING_FLASHES:
-                selection.waiting.pop()
+            waiting, new = selection.waiting, WaitingFlash(time, flash.items)
+            if waiting and time < waiting[-1].time:
+                insort(waiting, new, key=lambda f: f.time)
+            else:
+                waiting.append(new)
+            if len(waiting) > _MAX_WAITING_FLASHES:
+                waiting.pop()
                 selection.count_unusable("no EEG came for the flashes")
         return True
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bci_online.decoding.learned import Arrays, fill
-from bci_online.dsp.kernel import Floats
-from bci_online.dsp.scoring import affine, softmax
+from bci_online.dsp.kernel import Floats, kernel
+from bci_online.dsp.scoring import softmax
 from bci_online.paradigms.imagery.learning.drift import MAX_LEARNED, DriftAdapter, covariances_of
 from bci_online.paradigms.imagery.learning.scorer import Scorer
 from bci_online.paradigms.imagery.params import ImageryParams
@@ -22,9 +22,7 @@ class CalibratedScorer(Scorer):
         self._adapter = DriftAdapter(params.pipeline, params.adaptation)
         self._class_correction = self._adapter.correction[:-1]
         self._logits = np.zeros(len(self._class_correction))  # The newest window's or trial's.
-        self._rest_correction, self._rest_odds = self._adapter.correction[-1:], np.zeros(1)
-        if params.rest_detector:
-            self._rest_weights = params.rest_detector.weights[None]
+        self._rest_weights = params.rest_detector.weights if params.rest_detector else np.zeros(0)
         self.pipeline = self._adapter.pipeline
         self.effort = np.zeros(0)
 
@@ -35,13 +33,11 @@ class CalibratedScorer(Scorer):
         )
 
     def score_window(self, features: Floats, logits: Floats, out: Floats) -> tuple[int, float]:
-        if self._params.adaptation is not None:
-            logits += self._class_correction
+        rest_odds = _correct(logits, self._adapter.correction, self._rest_weights, features)
         self._logits = logits
         best = softmax(logits, self._params.window_slope, out)
         if detector := self._params.rest_detector:
-            affine(self._rest_weights, self._rest_correction, features, self._rest_odds)
-            self.rest = (1 + math.tanh((self._rest_odds.item() + detector.bias) / 2)) / 2
+            self.rest = (1 + math.tanh((rest_odds + detector.bias) / 2)) / 2
             if self.rest >= _MAX_REST_PROBABILITY:
                 return best, 0.0
         return best, out.item(best)
@@ -81,3 +77,17 @@ class CalibratedScorer(Scorer):
         if arrays:
             self._adapter.restore(arrays["drift"])
             self._adapter.trials_given_up = int(given_up)
+
+
+@kernel
+def _correct(logits: Floats, correction: Floats, rest_weights: Floats, features: Floats) -> float:
+    """Add the (classes + 1,) correction to the (classes,) logits in place, and return rest's logit.
+
+    That is the last correction plus `rest_weights @ features`. The weights may be empty.
+    """
+    for j in range(len(logits)):
+        logits[j] += correction[j]
+    total = correction[-1]
+    for k in range(len(rest_weights)):
+        total += rest_weights[k] * features[k]
+    return total

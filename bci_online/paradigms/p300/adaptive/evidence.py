@@ -33,7 +33,7 @@ _MEAN_EPOCHS = 2.0  # The known mean epoch counts as so many flashes that lit no
 # who starts attending late is then still heard.
 _MIN_LOG_RATIO, _MAX_LIT = -14.0, 30.0
 _LABEL_ODDS = 100.0  # A user does not always attend the key that was asked for.
-_ONE = np.ones(1)
+_NO_PROJECTION = np.zeros((0, 0))
 
 
 class AdaptiveEvidence(Evidence):
@@ -73,7 +73,7 @@ class AdaptiveEvidence(Evidence):
         if fit and not self._fitted_noise.epochs:
             self._levels[0] += 1.0
             self._levels[1] += math.log(power + 1e-12)
-        if fit and not self._weights[-1] and self._detector.knowledge.noise.epochs:
+        if fit and not self._weights.item(-1) and self._detector.knowledge.noise.epochs:
             self._add(rows[:0], fit[0].noise.mean, _MEAN_EPOCHS)
         projected = self._add(rows, cleaned, weight := evidence_weight(power))
         if self._noise.epochs in _REFIT_FLASHES and self._known_noise().epochs < _MATURE_EPOCHS:
@@ -89,9 +89,8 @@ class AdaptiveEvidence(Evidence):
 
     @property
     def wants_more(self) -> bool:
-        *items, idle = self.probabilities.tolist()
-        ruled_out = max(items) < math.exp(_MIN_LOG_RATIO) * idle
-        return sum(self._weights.tolist()[:-1]) < _MAX_LIT * len(items) and not ruled_out
+        least_odds = math.exp(_MIN_LOG_RATIO)
+        return kernels.has_room(self.probabilities, self._weights, least_odds, _MAX_LIT)
 
     def arrays(self) -> Arrays:
         noises = {"noise": self._noise, "fitted_noise": self._fitted_noise}
@@ -167,22 +166,18 @@ class AdaptiveEvidence(Evidence):
         )
 
     def _add(self, rows: Ints, epoch: Floats, weight: float) -> Floats:
-        """Add an epoch in which these items lit. Return it in the basis, if there is one."""
-        values = epoch.ravel()
-        kernels.add_to_rows(self._sums, rows, values, weight)
-        kernels.add_to_rows(self._weights.reshape(-1, 1), rows, _ONE, weight)
-        if self._fit:
-            values = kernels.project(self._fit[0].projection, values)
-            kernels.add_to_rows(self._projected, rows, values, weight)
-        return values
+        """Add an epoch in which these items lit. Return it in the basis, or empty if there is none."""
+        projection = self._fit[0].projection if self._fit else _NO_PROJECTION
+        return kernels.add_epoch(
+            epoch, rows, weight, self._sums, self._weights, projection, self._projected
+        )
 
     def _log_ratios(self, belief: Belief) -> Floats:
         """Return the (items,) log likelihood ratios, tempered if the scores scatter too widely."""
-        inflation = self._order.inflation
-        contrasts, counts = kernels.contrasts_of(self._projected, self._weights, inflation)
-        ratios = belief.log_ratios(contrasts, counts)
-        kernels.temper(ratios, contrasts, counts, inflation, belief.direction, self._scores)
-        return ratios
+        response = belief.mean, belief.spread, belief.prior, belief.direction
+        return kernels.tempered_log_ratios(
+            self._projected, self._weights, self._order.inflation, *response, self._scores
+        )
 
     def _known_noise(self) -> NoiseSums:
         """Return the detector's noise, which counts for little if this selection's differs."""

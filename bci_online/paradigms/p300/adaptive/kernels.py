@@ -1,10 +1,22 @@
-"""The work that `auto` does for each flash. An epoch is (bins, lanes), in microvolts."""
+"""The work that `auto` does for each flash. An epoch is (bins, lanes), in microvolts.
+
+Between flashes the processor's caches go cold, and each call from Python then costs more than its
+arithmetic. So a kernel does several things where it can.
+"""
 
 import numpy as np
 
 from bci_online.dsp.kernel import Floats, Ints, kernel
 
 _USUAL_SCORES = 20.0  # The expected variance of the scores counts as so many of them.
+# Overlapping epochs are not independent, and EEG is not Gaussian, so the evidence is discounted.
+_DISCOUNT = 0.9
+# In one selection of four, the response is taken to be about half its usual size, as when the user
+# is tired. Without this, a weak response would count as none.
+_GAINS = np.array([0.55, 1.0, 1.0, 1.0])
+# The chance that the response is nothing like the one that was learned. Without it, a response that
+# was learned wrongly would make the true one seem idle for ever.
+_SURPRISE, _NO_GAIN = 0.01, np.zeros(1)
 
 
 @kernel
@@ -23,10 +35,23 @@ def add_products(epoch: Floats, weight: float, products: Floats) -> None:
 
 
 @kernel
+def add_noise(
+    epoch: Floats, weight: float, products: Floats, total: Floats, counts: Floats
+) -> None:
+    """Add a weighted epoch to the three arrays of `NoiseSums`."""
+    add_products(epoch, weight, products)
+    for now in range(epoch.shape[0]):
+        for lane in range(epoch.shape[1]):
+            total[now, lane] += weight * epoch[now, lane]
+    counts[0] += weight
+    counts[1] += 1.0
+
+
+@kernel
 def clean(
-    epoch: Floats, mean: Floats, whiten: Floats, colour: Floats, limit: float, out: Floats
-) -> float:
-    """Write the epoch with its innovations clipped, and return their mean square before that.
+    epoch: Floats, mean: Floats, whiten: Floats, colour: Floats, limit: float
+) -> tuple[Floats, float]:
+    """Return the epoch with its innovations clipped, and their mean square before that.
 
     An innovation is what the bins before could not predict, scaled to unit variance. Clipping it
     removes an artifact without hurting the channels' shared noise, which is later cancelled.
@@ -38,11 +63,10 @@ def clean(
             the p bins before it and the bin itself.
         colour: (lags, lanes, lanes), the inverses of `whiten`'s diagonal blocks.
         limit: The largest innovation that is kept.
-        out: Receives the (bins, lanes) result.
     """
     bins, lanes = epoch.shape
     given, kept = (epoch - mean).ravel(), np.zeros(bins * lanes)
-    fresh, power = np.empty(lanes), 0.0
+    out, fresh, power = np.empty((bins, lanes)), np.empty(lanes), 0.0
     for now in range(bins):
         order = min(now, len(colour) - 1)
         start, past = (now - order) * lanes, order * lanes
@@ -57,28 +81,37 @@ def clean(
             for j in range(lanes):
                 kept[now * lanes + lane] += colour[order, lane, j] * fresh[j]
             out[now, lane] = kept[now * lanes + lane] + mean[now, lane]
-    return power / epoch.size
+    return out, power / epoch.size
 
 
 @kernel
-def add_to_rows(sums: Floats, rows: Ints, values: Floats, weight: float) -> None:
-    """Add the weighted (n,) `values` to some rows of the (items + 1, n) `sums`, and to its last."""
-    for row in rows:
-        for j in range(len(values)):
-            sums[row, j] += weight * values[j]
-    for j in range(len(values)):
-        sums[-1, j] += weight * values[j]
+def add_epoch(
+    epoch: Floats,
+    lit: Ints,
+    weight: float,
+    sums: Floats,
+    weights: Floats,
+    projection: Floats,
+    projected_sums: Floats,
+) -> Floats:
+    """Add a weighted epoch to the rows of the items that `lit`, and to the last row, of each sum.
 
-
-@kernel
-def project(projection: Floats, epoch: Floats) -> Floats:
-    """Return (components, n) `projection` times a flattened epoch, without waking BLAS's code."""
-    projected = np.empty(len(projection))
+    `sums` is (items + 1, bins * lanes) and `weights` is (items + 1,). `projection` is (components,
+    bins * lanes), and `projected_sums` is (items + 1, components). Returns the projected epoch.
+    """
+    values, projected = epoch.ravel(), np.empty(len(projection))
     for i in range(len(projection)):
         total = 0.0
-        for j in range(len(epoch)):
-            total += projection[i, j] * epoch[j]
+        for j in range(len(values)):
+            total += projection[i, j] * values[j]
         projected[i] = total
+    for number in range(len(lit) + 1):
+        row = lit[number] if number < len(lit) else len(weights) - 1
+        weights[row] += weight
+        for j in range(len(values)):
+            sums[row, j] += weight * values[j]
+        for j in range(len(projected)):
+            projected_sums[row, j] += weight * projected[j]
     return projected
 
 
@@ -109,23 +142,27 @@ def contrasts_of(sums: Floats, weights: Floats, inflation: float) -> tuple[Float
 
 
 @kernel
-def temper(
-    ratios: Floats,
-    contrasts: Floats,
-    counts: Floats,
+def tempered_log_ratios(
+    sums: Floats,
+    weights: Floats,
     inflation: float,
+    mean: Floats,
+    variance: Floats,
+    prior: Floats,
     direction: Floats,
     scores: Floats,
-) -> None:
-    """Shrink the (items,) log likelihood `ratios` in place, if the scores scatter too widely.
+) -> Floats:
+    """Return the (items,) `log_ratios` of `contrasts_of`, shrunk if the scores scatter too widely.
 
     Drowsiness, or attention that wanders between keys, can look like the response. It shows in
     the variance of the scores that the likeliest item does not explain. `scores` holds their
     number, and their weighted sums of powers 0, 1 and 2.
     """
+    contrasts, counts = contrasts_of(sums, weights, inflation)
+    ratios = log_ratios(contrasts, counts, mean, variance, prior)
     number, weight, total, squares = scores[0], scores[1], scores[2], scores[3]
     if not weight:
-        return
+        return ratios
     best, along = 0, 0.0
     for item in range(len(ratios)):
         best = item if ratios[item] > ratios[best] else best
@@ -135,6 +172,7 @@ def temper(
     left = max(squares - total**2 / weight - explained, 0.0)
     for item in range(len(ratios)):
         ratios[item] /= max((left + _USUAL_SCORES) / (number + _USUAL_SCORES), 1.0)
+    return ratios
 
 
 @kernel
@@ -155,25 +193,43 @@ def write_posterior(log_prior: Floats, earlier: Floats, ratios: Floats, out: Flo
 
 
 @kernel
-def mix_ratios(usual: Floats, unknown: Floats, surprise: float) -> Floats:
-    """Return log((1 - surprise) exp(usual) + surprise exp(unknown)), for (items,) log ratios."""
-    mixed = np.empty(len(usual))
-    for i in range(len(usual)):
-        first, second = usual[i] + np.log1p(-surprise), unknown[i] + np.log(surprise)
-        mixed[i] = max(first, second) + np.log1p(np.exp(-abs(first - second)))
-    return mixed
+def has_room(probabilities: Floats, weights: Floats, least_odds: float, most_lit: float) -> bool:
+    """Return whether any item has `least_odds` against nothing, and all lit under `most_lit` times.
+
+    The second is a mean over the items. Both arrays are (items + 1,).
+    """
+    items, best, lit = len(weights) - 1, 0.0, 0.0
+    for item in range(items):
+        best, lit = max(best, probabilities[item]), lit + weights[item]
+    return lit < most_lit * items and not best < least_odds * probabilities[items]
 
 
 @kernel
 def log_ratios(
-    contrasts: Floats, counts: Floats, mean: Floats, variance: Floats, gains: Floats, trust: float
+    contrasts: Floats, counts: Floats, mean: Floats, variance: Floats, prior: Floats
+) -> Floats:
+    """Return the (items,) log likelihood ratios of projected (items, components) contrasts.
+
+    The response has the learned `mean` and `variance`, or now and then only its `prior` variance.
+    """
+    ratios = _gaussian_log_ratios(contrasts, counts, mean, variance, _GAINS)
+    unknown = _gaussian_log_ratios(contrasts, counts, mean, prior, _NO_GAIN)
+    for i in range(len(ratios)):
+        first, second = ratios[i] + np.log1p(-_SURPRISE), unknown[i] + np.log(_SURPRISE)
+        ratios[i] = max(first, second) + np.log1p(np.exp(-abs(first - second)))
+    return ratios
+
+
+@kernel
+def _gaussian_log_ratios(
+    contrasts: Floats, counts: Floats, mean: Floats, variance: Floats, gains: Floats
 ) -> Floats:
     """Return each item's (items,) log likelihood ratio against attending nothing.
 
     If the item is attended, its row of the (items, components) `contrasts` is its count times the
     response, plus white noise whose variance is its count. Otherwise it is only that noise. The
     response's components are independent and Gaussian, with this `variance`. Their mean is `mean`
-    times one of the equally likely `gains`. Each gain's likelihood is raised to the power `trust`.
+    times one of the equally likely `gains`.
     """
     ratios, by_gain = np.zeros(len(counts)), np.empty(len(gains))
     for item in range(len(counts)):
@@ -188,9 +244,9 @@ def log_ratios(
             if product > 1e100:  # Logarithms are slow, so few are taken.
                 rest, product = rest - np.log(product), 1.0
         for k in range(len(gains)):
-            by_gain[k] = trust * gains[k] * (match - gains[k] * count * size / 2)
+            by_gain[k] = _DISCOUNT * gains[k] * (match - gains[k] * count * size / 2)
         top, total = by_gain.max(), 0.0
         for k in range(len(gains)):
             total += np.exp(by_gain[k] - top)
-        ratios[item] = trust * (rest - np.log(product)) / 2 + top + np.log(total / len(gains))
+        ratios[item] = _DISCOUNT * (rest - np.log(product)) / 2 + top + np.log(total / len(gains))
     return ratios

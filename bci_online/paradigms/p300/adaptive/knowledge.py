@@ -170,7 +170,7 @@ class Knowledge:
                 shares[row] = 0.0
                 ratios = basis.belief(shares.sum(0)).log_ratios(projected[row], self.counts[row])
                 self.probabilities[row] = softmax(self.log_priors[row] + np.append(ratios, 0.0))
-                shares[row] = self._share(basis, projected, row)
+                shares[row] = self._shares(basis, projected, slice(row, row + 1))[0]
 
     def _weigh(self, support: float) -> None:
         """Add a selection's support, and forget a response that has not predicted the selections."""
@@ -193,11 +193,14 @@ class Knowledge:
 
     def _information(self, basis: Basis, projected: Floats) -> Floats:
         """Return (RECENT + 1, 2, components): that of each recent selection, and of the rest."""
-        count, selections = self.settled_counts
-        settled = basis.information(basis.projection @ self.settled, count, max(selections, 1.0))
-        return np.stack([*(self._share(basis, projected, row) for row in range(RECENT)), settled])
+        count, selections = self.settled_counts[:, None]
+        contrast = (basis.projection @ self.settled)[None]
+        settled = basis.information(contrast, count, np.maximum(selections, 1.0))
+        return np.concatenate((self._shares(basis, projected, slice(None)), settled))
 
-    def _share(self, basis: Basis, projected: Floats, row: int) -> Floats:
-        weights = self.probabilities[row, :-1]
-        attended = max(weights.sum(), 1e-9)
-        return basis.information(weights @ projected[row], weights @ self.counts[row], attended)
+    def _shares(self, basis: Basis, projected: Floats, rows: slice) -> Floats:
+        """Return the (rows, 2, components) information of some of the recent selections."""
+        weights = self.probabilities[rows, :-1]
+        contrasts = (weights[:, None] @ projected[rows])[:, 0]
+        counts = (weights * self.counts[rows]).sum(axis=1)
+        return basis.information(contrasts, counts, np.maximum(weights.sum(axis=1), 1e-9))

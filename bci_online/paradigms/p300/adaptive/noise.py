@@ -15,7 +15,6 @@ _RIDGE = 0.01
 _LIMIT = 3.0  # In standard deviations of an innovation.
 _MAX_WEIGHT = 1.5
 _MAX_CLEAN_POWER = 3.0
-_NO_ROWS = np.zeros(0, np.int64)
 
 
 @dataclass
@@ -38,10 +37,7 @@ class NoiseSums:
 
     def add(self, epoch: Floats, weight: float) -> None:
         """Add one (bins, lanes) epoch."""
-        kernels.add_products(epoch, weight, self.products)
-        kernels.add_to_rows(self.total.reshape(1, -1), _NO_ROWS, epoch.ravel(), weight)
-        self.counts[0] += weight
-        self.counts[1] += 1.0
+        kernels.add_noise(epoch, weight, self.products, self.total, self.counts)
 
     def at_most(self, epochs: float) -> "NoiseSums":
         """Return the same noise, with the authority of at most so many epochs."""
@@ -94,8 +90,7 @@ class Whitener:
 
     def clean(self, epoch: Floats) -> tuple[Floats, float]:
         """Return a (bins, lanes) epoch without its artifacts, and its power relative to the noise."""
-        cleaned = np.empty_like(epoch)
-        return cleaned, kernels.clean(epoch, self.mean, self._whiten, self._colour, _LIMIT, cleaned)
+        return kernels.clean(epoch, self.mean, self._whiten, self._colour, _LIMIT)
 
     def matrix(self) -> Floats:
         """Return the (bins * lanes, bins * lanes) matrix that whitens a flattened epoch."""

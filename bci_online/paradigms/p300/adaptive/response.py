@@ -19,14 +19,6 @@ _MAX_VARIANCE = 3.0  # In square microvolts, so that a blink is not expected to 
 _PRIOR_WAVES = 6.0  # The first spatial prior counts as so many observed waves.
 # The response varies from one selection to the next, by this share of its prior variance.
 _VARIATION = 0.05
-# Overlapping epochs are not independent, and EEG is not Gaussian, so the evidence is discounted.
-_DISCOUNT = 0.9
-# In one selection of four, the response is taken to be about half its usual size, as when the user
-# is tired. Without this, a weak response would count as none.
-_GAINS = np.array([0.55, 1.0, 1.0, 1.0])
-# The chance that the response is nothing like the one that was learned. Without it, a response that
-# was learned wrongly would make the true one seem idle for ever.
-_SURPRISE, _NO_GAIN = 0.01, np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -50,12 +42,11 @@ class Belief:
 
     def log_ratios(self, contrasts: Floats, counts: Floats) -> Floats:
         """Return the (items,) log likelihood ratios of projected (items, components) contrasts."""
-        usual = kernels.log_ratios(contrasts, counts, self.mean, self._spread, _GAINS, _DISCOUNT)
-        unknown = kernels.log_ratios(contrasts, counts, self.mean, self.prior, _NO_GAIN, _DISCOUNT)
-        return kernels.mix_ratios(usual, unknown, _SURPRISE)
+        return kernels.log_ratios(contrasts, counts, self.mean, self.spread, self.prior)
 
     @cached_property
-    def _spread(self) -> Floats:
+    def spread(self) -> Floats:
+        """The (components,) variance of one selection's response about `mean`."""
         return self.variance + _VARIATION * self.prior
 
 
@@ -89,14 +80,16 @@ class Basis:
             return None
         return kernels.along(belief.direction, projected, self._projected_mean)
 
-    def information(self, contrast: Floats, count: float, selections: float = 1.0) -> Floats:
-        """Return what a projected (components,) contrast says of the response, as (2, components).
+    def information(self, contrasts: Floats, counts: Floats, selections: Floats) -> Floats:
+        """Return what projected (n, components) contrasts say of the response: (n, 2, components).
 
-        Those are its precision times its estimate, and its precision. They add over selections.
-        The contrast and its count may be the sums of several `selections`.
+        Those are each one's precision times its estimate, and its precision. They add over
+        selections. A contrast and its count may be the sums of several `selections`, (n,).
         """
-        scale = 1 / (1 + count / selections * _VARIATION * self.prior)
-        return np.stack((contrast * scale, count * scale))
+        scale = 1 / (1 + (counts / selections * _VARIATION)[:, None] * self.prior)
+        information = np.empty((len(counts), 2, len(self.prior)))
+        information[:, 0], information[:, 1] = contrasts * scale, counts[:, None] * scale
+        return information
 
     def belief(self, information: Floats) -> Belief:
         """Return the posterior, given a sum of `information`."""
