@@ -37,3 +37,8 @@ def stream_role(
 def is_marker_type(kind: str) -> bool:
     """Whether a stream's type says that it carries events."""
     return bool(re.search("marker|annot|event|trig|stim", kind.casefold()))
+
+
+def is_test_signal(source_id: str) -> bool:
+    """Return whether a stream is that of BrainFlow's synthetic board, which sends sine waves."""
+    return source_id.startswith(BOARD_ID_PREFIX) and source_id.split(":")[2:3] == ["synthetic"]

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -126,6 +127,8 @@ def check_that_the_service_outlives_its_driver(server):
 def check_that_the_driver_does_not_outlive_the_service(server):
     server.call("PUT", "board", {"board": "synthetic"})
     wait_for(lambda: server.status["board"]["state"] == "streaming")
+    ranking = partial(server.call, "GET", "paradigms/suitability")
+    wait_for(lambda: [row["fit"] for row in ranking() if "no EEG" in row["reason"]] == ["poor"] * 3)
     driver = driver_of(server)
     server.process.kill()
     wait_for(lambda: has_ended(driver))
