@@ -27,7 +27,7 @@ from bci_online.recordings.timeline import timeline
 from bci_online.recordings.triggers import find_triggers
 from bci_online.signals.channels import MARKED_BAD, EegChannels, find_columns, find_eeg
 from bci_online.signals.overrides import MIN_RATE, FileOverrides, Overrides
-from bci_online.signals.recording import Recording
+from bci_online.signals.recording import Recording, pick_columns
 from bci_online.signals.stray_markers import stray_marker_warnings
 from bci_online.signals.units import declared_scaling, scale_to_microvolts
 
@@ -128,13 +128,14 @@ def _resolve(name: str, contents: Contents, overrides: Overrides, keep: Sequence
     eeg = find_eeg(count, contents.labels, contents.types, names, evidence, contents.units, keep)
     warnings = [w for w in contents.warnings if not (overrides.rate and w.startswith(RATE_GUESSED))]
     warnings += eeg.notes
-    samples = np.ascontiguousarray(contents.samples[:, list(eeg.columns)], np.float64)
+    samples = np.array(pick_columns(contents.samples, eeg.columns), np.float64, order="C")
     units = [contents.units[column] if contents.units else "" for column in eeg.columns]
     if contents.protocol is None:
         scaling = scale_to_microvolts(samples, units, overrides.unit, rate)
     else:
         scaling = declared_scaling(units, overrides.unit)
-    samples *= scaling.factors
+    if (scaling.factors != 1).any():
+        samples *= scaling.factors
     warnings += scaling.notes
     times, contents = timeline(contents, rate, warnings)
     markers, aliases = _with_trigger_markers(contents, eeg, times, warnings)

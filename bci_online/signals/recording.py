@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bci_online.dsp.kernel import Floats
 from bci_online.paradigms import DEFAULT_PARADIGM
@@ -96,3 +96,12 @@ class Recording:
     def fingerprint(self) -> str:
         """Return a hash of the samples, which finds exact copies. A `Signature` finds altered ones."""
         return hashlib.sha256(np.ascontiguousarray(self.samples).data).hexdigest()[:16]
+
+
+def pick_columns(samples: NDArray[Any], columns: ArrayLike) -> NDArray[Any]:
+    """Return these columns of (samples, channels). If that is all of them in order, it is no copy."""
+    if np.array_equal(columns, np.arange(samples.shape[1])):
+        return samples
+    # `take` keeps each sample's values together, as the kernels need them, and indexing does not.
+    columns = np.asarray(columns, np.intp)
+    return samples.take(columns, axis=1) if samples.flags.c_contiguous else samples[:, columns]

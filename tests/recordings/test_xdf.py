@@ -2,9 +2,11 @@ import struct
 
 import numpy as np
 import pytest
+import pyxdf
 
 from bci_online.decoding.history import nearest_sample
 from bci_online.recordings.read import read_recording
+from bci_online.recordings.xdf.reader import read_xdf
 
 EEG = np.random.default_rng(0).normal(0, 20, (3000, 2))
 TIMES = 500 + np.arange(3000) / 100
@@ -144,3 +146,20 @@ def test_one_wild_stamp_moves_no_marker_off_its_sample(tmp_path):
     stamps = np.where(np.arange(3000) == 1500, 1.0, TIMES)
     markers = header(2, "Markers", 0, [""], "string"), samples(2, [504, 520], list("ab"))
     assert marked_rows(read(tmp_path, samples(1, stamps, EEG), *markers)) == [400, 2000]
+
+
+@pytest.mark.parametrize(("value_type", "kind"), [("float32", "<f4"), ("int16", "<i2")])
+def test_chunks_with_and_without_stamps_are_read_as_pyxdf_reads_them(tmp_path, value_type, kind):
+    bare = b"".join(b"\0" + row.astype(kind).tobytes() for row in EEG[1000:1100])
+    chunks = [
+        header(1, "EEG", 100, ["C3", "C4"], value_type),
+        samples(1, TIMES[:1000], EEG[:1000], kind),
+        chunk(3, 1, bytes([1, 100]) + bare),
+        samples(1, TIMES[1100:1101], EEG[1100:1101], kind),
+        samples(1, TIMES[1101:], EEG[1101:], kind),
+    ]
+    (path := tmp_path / "a.xdf").write_bytes(b"XDF:" + b"".join(chunks))
+    [expected], contents = pyxdf.load_xdf(path, dejitter_timestamps=False)[0], read_xdf(path)
+    np.testing.assert_array_equal(contents.samples, expected["time_series"], strict=True)
+    np.testing.assert_array_equal(contents.stamps, expected["time_stamps"], strict=True)
+    assert contents.stamps == pytest.approx(TIMES)

@@ -3,6 +3,9 @@
 pyxdf trusts every length and count, so one damaged byte can make it allocate gigabytes or take
 samples for a header. It is given only the chunks whose content fills their length exactly. After
 damage, reading goes on at the next such chunk, whether or not the file has boundary chunks.
+
+pyxdf also reads a sample at a time, which is slow. So of a chunk of numbers that all have stamps, it
+is given only the last sample, and `SoundChunks.whole_chunk` puts the others back.
 """
 
 import io
@@ -12,8 +15,11 @@ import struct
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bci_online.errors import BciError
 from bci_online.recordings.size_limit import is_gzip, max_bytes, too_large, unpacked_pieces
@@ -44,6 +50,7 @@ class _Chunk(NamedTuple):
     end: int
     samples: int = 0
     stamped: bool = True  # False if its first sample is timed only by following the one before.
+    row_bytes: int = 0  # Of each sample, if all are numbers with a stamp.
 
 
 @dataclass
@@ -57,6 +64,18 @@ class SoundChunks:
     damage: list[dict[int, int]] = field(default_factory=list)
     # For each clock offset, its stream and how many chunks of samples came before it.
     clock_offsets: list[tuple[int, int]] = field(default_factory=list)
+    # The samples of each chunk of which `file` has only the last, by where it ends in `file`.
+    shortened: dict[int, memoryview] = field(default_factory=dict)
+
+    def whole_chunk(
+        self, values: NDArray[Any], stamps: NDArray[Any]
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return all the values and stamps of the chunk that pyxdf has just read from `file`."""
+        if (held := self.shortened.pop(self.file.tell(), None)) is None:
+            return values, stamps
+        numbers = values.dtype.newbyteorder("<"), values.shape[1:]
+        rows = np.frombuffer(held, [("flag", "u1"), ("stamp", "<f8"), ("values", numbers)])
+        return rows["values"], rows["stamp"]
 
 
 def sound_chunks(path: Path) -> SoundChunks:
@@ -134,11 +153,23 @@ class _Scanner:
                 sample_chunks += 1
                 if not (header := self._headers[chunk.stream]).value_bytes:
                     self._objects_left -= chunk.samples * header.channels
-            found.file.write(memoryview(data)[start : chunk.end])
+            if chunk.row_bytes and chunk.samples > 1:
+                self._write_last_sample(chunk, found)
+            else:
+                found.file.write(memoryview(data)[start : chunk.end])
         if self._objects_left < 0:
             raise too_large("holds, in a great many texts,")
         found.file.seek(0)
         return found
+
+    def _write_last_sample(self, chunk: _Chunk, found: SoundChunks) -> None:
+        """Write a chunk of that sample alone, from whose stamp pyxdf may have to count on."""
+        rows = memoryview(self._data)[chunk.end - chunk.samples * chunk.row_bytes : chunk.end]
+        found.file.write(
+            struct.pack("<BIHIBB", 4, chunk.row_bytes + 8, SAMPLES, chunk.stream, 1, 1)
+        )
+        found.file.write(rows[-chunk.row_bytes :])
+        found.shortened[found.file.tell()] = rows
 
     def _add_stream(self, stream: int, xml: bytes) -> None:
         header = _parse_header(xml)
@@ -218,7 +249,9 @@ class _Scanner:
         chunk = chunk._replace(samples=count, stamped=count > 0 and data[position] != 0)
         if header.value_bytes and count * (9 + row) == end - position:
             self._steps_left -= count // 8
-            return None if self._steps_left < 0 or 0 in data[position : end : 9 + row] else chunk
+            if self._steps_left < 0 or 0 in data[position : end : 9 + row]:
+                return None
+            return chunk._replace(row_bytes=9 + row)
         for _ in range(count):
             self._steps_left -= 1
             if position >= end or self._steps_left < 0:

@@ -26,11 +26,6 @@ class ChunkOrder:
         self.clock_offsets = clock_offsets  # Each one's stream, and the chunks before it.
         self.chunks: list[tuple[int, int]] = []
 
-    def note(self, values: Any, stamps: Any, header: Any, stream: int) -> tuple[Any, Any, Any]:
-        """Record a chunk and return it unchanged. This is pyxdf's `on_chunk` callback."""
-        self.chunks.append((stream, len(stamps)))
-        return values, stamps, header
-
     def last_stamps(self, stream: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """Return where a stream's chunks are among all chunks, and the last stamp of each."""
         ids, sizes = np.array(self.chunks).T

@@ -42,9 +42,15 @@ def read_xdf(path: Path, stream: str | None = None, markers: str | None = None) 
     """Read an XDF file. `stream` and `markers` choose its EEG and marker streams by name or id."""
     chunks = sound_chunks(path)
     order = ChunkOrder(chunks.clock_offsets)
+
+    def on_chunk(values: Any, stamps: Any, header: Any, number: int) -> tuple[Any, Any, Any]:
+        values, stamps = chunks.whole_chunk(values, stamps)
+        order.chunks.append((number, len(stamps)))
+        return values, stamps, header
+
     with _errors_logged_by_pyxdf() as errors:
         # Its dejittering would hide lost samples; the sample clock does that job.
-        streams, _ = pyxdf.load_xdf(chunks.file, dejitter_timestamps=False, on_chunk=order.note)
+        streams, _ = pyxdf.load_xdf(chunks.file, dejitter_timestamps=False, on_chunk=on_chunk)
     warnings = [cut_short(path)] if errors or chunks.cut_short else []
     eeg = choose_eeg(streams, stream, warnings)
     lost = _lost_samples(streams) if chunks.damage else {}
