@@ -11,7 +11,7 @@ from bci_online.decoding.history import History
 from bci_online.decoding.learned import Arrays
 from bci_online.decoding.steps import StepGrid
 from bci_online.dsp.kernel import Floats
-from bci_online.paradigms.ssvep.adaptive.evidence import GazeEvidence, SelectionEvidence
+from bci_online.paradigms.ssvep.adaptive.evidence import Delegate, GazeEvidence, SelectionEvidence
 from bci_online.paradigms.ssvep.adaptive.noise import NoiseSpectra
 from bci_online.paradigms.ssvep.adaptive.response import Response, ResponseParams
 from bci_online.paradigms.ssvep.adaptive.whitening import LAGS, Whitening
@@ -49,6 +49,7 @@ class AdaptiveDetector(Detector):
     """Follows the EEG's background at all times, and the user's response whenever it is taught."""
 
     def __init__(self, params: AdaptiveParams, history: History, grid: StepGrid) -> None:
+        self.delegate: Delegate = lambda work: work  # Training gives the work to a second core.
         self._params = params
         self._whitening = Whitening(history, grid, params.background)
         self._spectra = NoiseSpectra(self._whitening, params.max_misfit)
@@ -57,7 +58,9 @@ class AdaptiveDetector(Detector):
 
     def selection(self, flicker: Flicker, onset: float) -> Evidence:
         self.finish_tracking()
-        return SelectionEvidence(self._whitening, self._spectra, self._response, flicker, onset)
+        return SelectionEvidence(
+            self._whitening, self._spectra, self._response, flicker, onset, self.delegate
+        )
 
     def self_paced(self, flicker: Flicker, onset: float, gaze: Floats) -> Evidence:
         self.finish_tracking()

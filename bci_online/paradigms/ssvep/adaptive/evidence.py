@@ -1,6 +1,8 @@
 """The evidence of the method `auto`, for one selection or for self-paced control."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -35,6 +37,9 @@ _SEGMENTS, _BLOCKS_A_SEGMENT = 12, 2
 # For each segment's 0.32 s: the probability that the eyes go to an item, and that they leave one.
 _ARRIVAL, _DEPARTURE = 0.03, 0.06
 
+# Takes some work, which it may start elsewhere, and returns the call that finishes it.
+Delegate = Callable[[Callable[[], None]], Callable[[], None]]
+
 
 class _AdaptiveEvidence(Evidence):
     """Sums of the whitened EEG at each item's components, in the directions where responses lie."""
@@ -57,14 +62,10 @@ class _AdaptiveEvidence(Evidence):
         self._usable = spectra.usable(hertz, highest_frequency(whitening.rate * whitening.stride))
         self._drowned = spectra.interference.near(self._waves[0])
         self._log_alpha = -0.5 * ((self._waves[0] - _ALPHA_CENTRE) / _ALPHA_SPREAD) ** 2
-        noise = spectra.covariances(hertz)
-        self._covariances, least = response.covariances(self._waves[0])
-        # In these directions the noise is white, and the response's parts are independent.
-        unmix = np.linalg.inv(np.linalg.cholesky(noise)).astype(np.complex128)
-        variances, vectors = np.linalg.eigh(unmix @ self._covariances @ _adjoint(unmix))
-        self._filters = np.ascontiguousarray(_adjoint(vectors) @ unmix)
-        self._variances = variances.clip(least[..., None], _MAX_POWER) * self._usable[..., None]
-        self._sums = np.zeros(self._variances.shape, complex)
+        self._covariances, self._least = response.covariances(self._waves[0])
+        self._filters = np.zeros(self._covariances.shape, complex)  # See `_find_directions`.
+        self._variances = np.zeros(self._covariances.shape[:-1])
+        self._sums: kernels.Complexes = np.zeros(self._variances.shape, complex)
         self._projected = np.zeros_like(self._sums)
         self._terms = self._projected.reshape(flicker.items, -1)
         self._segments = Segments(
@@ -86,9 +87,21 @@ class _AdaptiveEvidence(Evidence):
 
     def arrays(self) -> Arrays:
         own = {n.lstrip("_"): a for n, a in vars(self).items() if isinstance(a, np.ndarray)}
-        for scratch in ("sums", "projected", "terms", "covariances"):
+        for scratch in ("sums", "projected", "terms", "covariances", "least"):
             del own[scratch]
         return own | self._segments.arrays()
+
+    def _find_directions(self, spectra: NoiseSpectra) -> None:
+        """Fill `_filters` and `_variances`, for each component that is usable.
+
+        In these directions the noise is white, and the response's parts are independent.
+        """
+        used = self._usable > 0
+        noise = spectra.covariances(components.frequencies(self._waves[0])[used])
+        unmix = kernels.invert_lower(np.asarray(np.linalg.cholesky(noise), np.complex128))
+        variances, vectors = np.linalg.eigh(unmix @ self._covariances[used] @ _adjoint(unmix))
+        self._filters[used] = _adjoint(vectors) @ unmix
+        self._variances[used] = variances.clip(self._least[used][:, None], _MAX_POWER)
 
     def _demodulate(self, start: int, stop: int) -> tuple[int, float, float]:
         """Fill `_terms`. Return the span's first index, weighted seconds and time since the onset."""
@@ -141,8 +154,10 @@ class SelectionEvidence(_AdaptiveEvidence):
         response: Response,
         flicker: Flicker,
         onset: float,
+        delegate: Delegate,
     ) -> None:
         super().__init__(whitening, spectra, response, flicker, onset, 1 + _LATE_STARTS)
+        finish_directions = delegate(partial(self._find_directions, spectra))
         self._locked = flicker.phases is not None
         shape = self._terms.shape
         self._template = np.zeros((len(BIN_STARTS) * self._locked, *shape), complex)
@@ -150,19 +165,25 @@ class SelectionEvidence(_AdaptiveEvidence):
         self._residuals = np.zeros(shape, complex)
         self._template_ratios = np.zeros(flicker.items)
         self._scalars = np.zeros(2)  # The template's prior probability, and the steady seconds.
-        if self._locked and response.seconds.any():
-            self._predict()
+        predicted = self._predict() if self._locked and response.seconds.any() else {}
+        finish_directions()
+        if predicted:
+            self._project(predicted)
             self._scalars[0] = (response.locking[1] + 1) / (response.locking[:2].sum() + 2)
 
-    def _predict(self) -> None:
+    def _predict(self) -> dict[int, tuple[kernels.Complexes, Floats]]:
+        """Return `Response.template` for each component that any item uses."""
+        return {
+            h: self._response.template(self._waves[0], h, self._covariances[:, h].mean(axis=0))
+            for h in np.flatnonzero(self._usable.any(axis=0)).tolist()
+        }
+
+    def _project(self, predicted: dict[int, tuple[kernels.Complexes, Floats]]) -> None:
         items, count, lanes = self._sums.shape
         template = self._template.reshape(-1, items, count, lanes)
         spreads = self._spreads.reshape(items, count, lanes)
-        for h in np.flatnonzero(self._usable.any(axis=0)).tolist():
-            covariance = self._covariances[:, h].mean(axis=0)
-            means, unknown = self._response.template(self._waves[0], h, covariance)
-            projected = means @ self._filters[:, h].swapaxes(1, 2) * self._usable[:, h, None, None]
-            template[:, :, h] = projected.swapaxes(0, 1)
+        for h, (means, unknown) in predicted.items():
+            template[:, :, h] = (means @ self._filters[:, h].swapaxes(1, 2)).swapaxes(0, 1)
             spread = np.maximum(_DOUBT * unknown + _TEMPLATE_SPREAD, self._response.misfit)
             spreads[:, h] = self._variances[:, h] * spread[:, None]
 
@@ -237,6 +258,7 @@ class GazeEvidence(_AdaptiveEvidence):
         gaze: Floats,
     ) -> None:
         super().__init__(whitening, spectra, response, flicker, onset, _SEGMENTS)
+        self._find_directions(spectra)
         self._gaze = gaze.copy()
         self._states = gaze.copy()  # As `_gaze`, but with bursts of alpha counted as their item.
         self._log_nothing = np.zeros(1)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bci_online.decoding.learned import Arrays
@@ -31,6 +30,7 @@ class Interference:
     def __init__(self, whitening: Whitening) -> None:
         self._whitening = whitening
         self._length = round(_WINDOW_SECONDS * whitening.rate)
+        self._thirds = np.arange(self._length) * 3 // self._length == np.arange(3)[:, None]
         self._size = 1 << (self._length * 3 // 2).bit_length()
         self._hertz = np.arange(self._size // 2) * whitening.rate / self._size
         self._findings = np.zeros(len(self._hertz))  # How many looks in a row have found a line.
@@ -45,21 +45,23 @@ class Interference:
     def _look(self, notes: Floats, stop: int) -> None:
         whitening = self._whitening
         weights, dark = notes[:, kernels.WEIGHT], notes[:, kernels.LIT] == 0
-        thirds = np.arange(self._length) * 3 // self._length == np.arange(3)[:, None]
-        parts = weights * np.vstack((thirds, dark))
+        parts = weights * np.vstack((self._thirds, dark))
         if parts.sum(axis=1).min() <= _MIN_DARK_SHARE * weights.sum():
             return
         white = unroll(whitening.white, stop - self._length, stop)
-        whole = np.fft.rfft(white.T * weights, self._size)[:, :-1]
-        power = np.square(np.abs(whole)).sum(axis=0)
+        whole = np.fft.rfft(np.multiply(white.T, weights, order="C"), self._size)[:, :-1]
+        power = (whole.real**2 + whole.imag**2).sum(axis=0)
         usual = np.median(power.reshape(-1, _BINS_A_BAND), axis=1)
-        usual = sliding_window_view(np.pad(usual, 1, "edge"), 3).max(axis=1).repeat(_BINS_A_BAND)
+        usual = _nearby_maximum(usual, 1).repeat(_BINS_A_BAND)
         peaks = np.flatnonzero(power > usual * (1 + _MIN_RATIO / whitening.lanes))
+        if not len(peaks):
+            self._findings[:] = 0
+            return
         peaks = peaks[np.argsort(-power[peaks])[:64]]
         waves = np.exp(-2j * np.pi * np.outer(np.arange(self._length), peaks / self._size))
         along = (white @ whole[:, peaks].conj() * waves).real * weights.sum() / power[peaks]
         steady = (parts @ along / parts.sum(axis=1)[:, None]).min(axis=0) > _MIN_STEADINESS
-        before = sliding_window_view(np.pad(self._findings, 2), 5).max(axis=1)  # A line may drift.
+        before = _nearby_maximum(self._findings, 2)  # A line may drift.
         self._findings[:] = 0
         self._findings[peaks[steady]] = before[peaks[steady]] + (_LOOKS if dark.all() else 1)
 
@@ -71,3 +73,9 @@ class Interference:
     def arrays(self) -> Arrays:
         """Return its state."""
         return {"lines": self._findings}
+
+
+def _nearby_maximum(values: Floats, reach: int) -> Floats:
+    """Return the largest of the values within `reach` places of each."""
+    places = np.arange(-reach, reach + 1)[:, None] + np.arange(len(values))
+    return values.take(places, mode="clip").max(axis=0)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.dsp.kernel import Floats, inlined, kernel
+from bci_online.dsp.kernel import Floats, Ints, inlined, kernel
 
 Complexes = NDArray[np.complex128]
 
@@ -81,6 +81,16 @@ def add_products(lagged: Floats, count: int, weight: float, products: Floats) ->
 
 
 @kernel
+def add_spectrum(spectrum: Complexes, kept: Floats, sums: Complexes) -> None:
+    """Keep a (bins,) share of the (bins, lanes, lanes) cross-spectra, and add a spectrum's."""
+    for f in range(len(sums)):
+        for i in range(sums.shape[1]):
+            for j in range(sums.shape[2]):
+                new = spectrum[f, i] * spectrum[f, j].conjugate()
+                sums[f, i, j] = kept[f] * sums[f, i, j] + new
+
+
+@kernel
 def fill_ring(notes: Floats, column: int, first: int, stop: int, value: float) -> None:
     """Set one column of a ring to `value`, from index `first` to `stop`."""
     for index in range(first, stop):
@@ -135,6 +145,22 @@ def demodulate(
                     value = white[row, c]
                     sums[k, h, c] += complex(wave.real * value, wave.imag * value)
     return seconds, middle
+
+
+@kernel
+def invert_lower(matrices: Complexes) -> Complexes:
+    """Return the inverses of (count, n, n) Cholesky factors. NumPy's `inv` would factor them again."""
+    inverses = np.zeros(matrices.shape, np.complex128)
+    for m in range(len(matrices)):
+        for i in range(matrices.shape[1]):
+            scale = 1 / matrices[m, i, i].real
+            for j in range(i):
+                total = 0j
+                for k in range(j, i):
+                    total += matrices[m, i, k] * inverses[m, k, j]
+                inverses[m, i, j] = -scale * total
+            inverses[m, i, i] = scale
+    return inverses
 
 
 @kernel
@@ -200,6 +226,8 @@ def weigh_segments(
     v is 1, unless the segment's blocks scatter more than that about their mean, or clearly less.
     Alpha and artifacts scatter, and a steady response does not. `noise` receives the first segment's v.
     """
+    terms = block.shape[1]
+    priors, powers, found = np.empty(terms), np.empty(terms), np.empty(terms)
     gains, products = np.empty(len(scales)), np.empty(len(scales))
     for s in range(len(spans)):
         if spans[s, 1] < 0:
@@ -207,42 +235,76 @@ def weigh_segments(
         seconds, blocks = spans[s, 0] + block_seconds, _VARIANCE_BLOCKS + spans[s, 1]
         # The scatter times this is seldom below the true variance.
         upper = (1 + 2 / math.sqrt(spans[s, 1] + 1e-9)) / (spans[s, 1] + 1)
+        empty = _EMPTY_VARIANCE * spans[s, 1]  # As between bridged electrodes.
+        per_second, per_block, per_new = 1 / seconds, 1 / blocks, 1 / block_seconds
         for k in range(block.shape[0]):
-            gains[:], products[:] = 0.0, 1.0
-            for j in range(block.shape[1]):
-                if j == lanes:
-                    fundamentals[s, k] = _log_mean(gains, products)
-                if variances[k, j] <= 0:
-                    continue
+            for j in range(terms):  # It has no branch, so that it vectorises.
                 new, total = block[k, j], block[k, j] + totals[s, k, j]
-                power = total.real**2 + total.imag**2
-                energy = energies[s, k, j] + (new.real**2 + new.imag**2) / block_seconds
-                if energy < _EMPTY_VARIANCE * spans[s, 1]:  # As between bridged electrodes.
-                    continue
-                scatter = energy - power / seconds
+                power = total.real * total.real + total.imag * total.imag
+                energy = energies[s, k, j] + (new.real * new.real + new.imag * new.imag) * per_new
+                scatter = energy - power * per_second
                 v = max(
-                    (_VARIANCE_BLOCKS + scatter) / blocks,
+                    (_VARIANCE_BLOCKS + scatter) * per_block,
                     min((1 + scatter) * upper, 1.0),
                     _MIN_VARIANCE,
                 )
-                if s == 0:
-                    noise[k, j] = v
-                for m in range(len(scales)):
-                    prior = scales[m] * variances[k, j] / v
-                    gains[m] += prior * power / (v * (1 + prior * seconds))
-                    products[m] *= 1 + prior * seconds
-                    if products[m] > _MAX_PRODUCT:
-                        gains[m], products[m] = gains[m] - math.log(products[m]), 1.0
-            log_ratios[s, k] = _log_mean(gains, products)
+                inverse = (1.0 if energy >= empty else 0.0) / v
+                priors[j], powers[j], found[j] = variances[k, j] * inverse, power * inverse, v
+            for j in range(terms if s == 0 else 0):
+                if priors[j] > 0:
+                    noise[k, j] = found[j]
+            fundamentals[s, k] = _log_ratio(priors, powers, lanes, seconds, scales, gains, products)
+            log_ratios[s, k] = _log_ratio(priors, powers, terms, seconds, scales, gains, products)
+
+
+@inlined
+def _log_ratio(
+    priors: Floats,
+    powers: Floats,
+    terms: int,
+    seconds: float,
+    scales: Floats,
+    gains: Floats,
+    products: Floats,
+) -> float:
+    """Return the log ratio of the first `terms`, from each one's p / v and |u|^2 / v.
+
+    `gains` and `products` are room for a number for each scale.
+    """
+    best, mean = 0.0, 0.0
+    for m in range(len(scales)):
+        scale, gain, product = scales[m], 0.0, 1.0
+        for j in range(terms):
+            factor = 1 + scale * seconds * priors[j]
+            gain += scale * priors[j] * powers[j] / factor
+            product *= factor
+        if product > _MAX_PRODUCT:  # It may have overflowed.
+            product = 1.0
+            for j in range(terms):
+                gain -= math.log(1 + scale * seconds * priors[j])
+        gains[m], products[m], best = gain, product, max(best, gain) if m else gain
+    for m in range(len(scales)):
+        mean += math.exp(gains[m] - best) / products[m]
+    return best + math.log(mean / len(scales))
 
 
 @kernel
-def _log_mean(gains: Floats, products: Floats) -> float:
-    """Return the logarithm of the mean of exp(gains) / products."""
-    best, mean = gains.max(), 0.0
-    for m in range(len(gains)):
-        mean += math.exp(gains[m] - best) / products[m] / len(gains)
-    return best + math.log(mean)
+def tap_products(by_distance: Complexes, taps: Ints, shapes: Floats) -> Complexes:
+    """Return the (weights, weights) inner products of what each weight of a template gives.
+
+    A weight has one of the evenly spaced `taps`, and a column of the (bins, weights) `shapes`. So the
+    sum over frequencies depends only on how far apart two taps are: `by_distance` is (distances, bins).
+    """
+    products = np.empty((len(taps), len(taps)), np.complex128)
+    for j in range(len(taps)):
+        for k in range(j + 1):
+            distance, real, imaginary = abs(taps[j] - taps[k]), 0.0, 0.0
+            for b in range(len(shapes)):
+                real += shapes[b, j] * shapes[b, k] * by_distance[distance, b].real
+                imaginary += shapes[b, j] * shapes[b, k] * by_distance[distance, b].imag
+            products[j, k] = complex(real, imaginary if taps[j] >= taps[k] else -imaginary)
+            products[k, j] = products[j, k].conjugate()
+    return products
 
 
 @kernel

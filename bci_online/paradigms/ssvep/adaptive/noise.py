@@ -71,7 +71,7 @@ class NoiseSpectra:
             return
         power = np.square(self._taper[:, 0]) @ notes[:, kernels.POWER] + 1e-30
         spectrum = np.fft.rfft(unroll(whitening.white, start, last) * self._taper, axis=0)[:bins]
-        looked_at = np.unique(notes[:, kernels.LOOKED_AT])
+        looked_at = list(set(notes[:, kernels.LOOKED_AT].tolist()))
         responses = np.append(np.outer(looked_at, HARMONICS), 0.0)
         free = np.abs(self._hertz[:, None] - responses).min(axis=1) > _RESPONSE_HERTZ
         kept = 1 - free / _MEMORY_WINDOWS
@@ -86,8 +86,7 @@ class NoiseSpectra:
         spectrum /= np.sqrt(np.maximum(power, np.square(np.abs(spectrum)).sum(axis=1) / most))[
             :, None
         ]
-        self._sums *= kept[:, None, None]
-        self._sums += (free[:, None] * spectrum)[:, :, None] * spectrum[:, None].conj()
+        kernels.add_spectrum(free[:, None] * spectrum, kept, self._sums)
         self._counts[:] = kept * self._counts + free
         plain = np.fft.rfft(whitening.unwhitened(start, last) * self._taper, axis=0)[:bins]
         self._windows[0] = min(self._windows[0] + 1, _MEMORY_WINDOWS)
@@ -109,7 +108,7 @@ class NoiseSpectra:
         return ratios / np.maximum(bands @ free, 1) @ bands
 
     def covariances(self, hertz: Floats) -> Complexes:
-        """Return the noise's (..., lanes, lanes) covariance a second, at frequencies of shape (...).
+        """Return the noise's (frequencies, lanes, lanes) covariance a second, at these frequencies.
 
         It comes mostly from the flanks of each frequency, so that a response which nobody announced
         is not soon learned as noise.
@@ -147,6 +146,6 @@ class NoiseSpectra:
         } | self.interference.arrays()
 
     def _pooled(self, weights: Floats) -> tuple[Complexes, Floats]:
-        real = self._sums.view(np.float64)
-        sums = np.tensordot(weights, real, 1).view(np.complex128)
+        real = self._sums.view(np.float64).reshape(len(self._sums), -1)
+        sums = (weights @ real).view(np.complex128).reshape(len(weights), *self._sums.shape[1:])
         return sums, (weights @ self._counts)[..., None, None]

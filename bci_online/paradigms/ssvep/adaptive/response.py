@@ -13,7 +13,7 @@ from bci_online.decoding.components import Array, ModelComponent, require_shape
 from bci_online.decoding.learned import Arrays, fill
 from bci_online.dsp.kernel import Floats
 from bci_online.errors import describe_invalid
-from bci_online.paradigms.ssvep.adaptive import components
+from bci_online.paradigms.ssvep.adaptive import components, kernels
 from bci_online.paradigms.ssvep.adaptive.kernels import Complexes
 
 MAX_FREQUENCIES = 64
@@ -36,6 +36,11 @@ _ENVELOPE = np.exp(-0.5 * ((_LATENCIES - 0.14) / 0.08) ** 2) + 0.1 * np.exp(-_LA
 _TAP_SIZES = np.sqrt(2 * _ENVELOPE / _ENVELOPE.sum())
 _ARRIVED = np.clip((_BIN_TIMES[:, None] - _LATENCIES) / 0.04 + 0.5, 0, 1)
 _BUILT_UP = 1 - np.exp(-np.maximum(_BIN_TIMES - 0.15, 0) / 0.4)
+# A template's weights are a tap at each latency, and a tap at every other one that builds up slowly.
+_TAPS = np.concatenate((np.arange(len(_LATENCIES)), np.arange(0, len(_LATENCIES), 2)))
+_TAP_SHAPES = _TAP_SIZES[_TAPS] * np.hstack(  # (bins, weights)
+    (_ARRIVED, np.outer(_BUILT_UP, np.full(len(_LATENCIES[::2]), 2**0.5)))
+)
 _OWN_SHAPE = np.sqrt(0.2) * (_ARRIVED @ _ENVELOPE / _ENVELOPE.sum() + _BUILT_UP) / 2
 
 
@@ -216,30 +221,37 @@ class Response:
         powers, patterns = np.linalg.eigh(covariance)
         powers = np.maximum(powers, 1e-3)
         strongest, seconds = powers[-1], self.seconds[rows, h]
-        known, wanted = (
-            _basis(components.frequencies(f)[:, h]) for f in (self.frequencies[rows], hertz)
+        turns, wanted = (
+            _turns(components.frequencies(f)[:, h]) for f in (self.frequencies[rows], hertz)
         )
+        # A weight gives a frequency's turn at its tap, times its shape over the bins.
+        known, wanted = turns[:, _TAPS], wanted[:, _TAPS]
         sums = self.sums[rows, h] @ patterns.conj()
         # Each item's own part is integrated out first, which keeps the equations few.
         shape = seconds * _OWN_SHAPE
         own_gain = 1 / (shape @ _OWN_SHAPE + 1 / strongest)
-        overlaps = np.einsum("nb,nbj->nj", shape, known)
-        own_sums = np.einsum("b,nbc->nc", _OWN_SHAPE, sums)
-        flat, weighted = known.reshape(-1, known.shape[2]), overlaps.conj().T * own_gain
-        gram = (flat.conj().T * seconds.ravel()) @ flat - weighted @ overlaps
-        moments = flat.conj().T @ sums.reshape(len(flat), len(powers)) - weighted @ own_sums
+        overlaps, own_sums = shape @ _TAP_SHAPES * known, _OWN_SHAPE @ sums
+        weighted = overlaps.conj().T * own_gain
+        by_distance = (turns.conj() * turns[:, :1]).T @ seconds
+        gram = kernels.tap_products(by_distance, _TAPS, _TAP_SHAPES) - weighted @ overlaps
+        moments = (_TAP_SHAPES.T[:, None] @ np.tensordot(known.conj(), sums, (0, 0)))[:, 0]
+        moments -= weighted @ own_sums
         values, vectors = np.linalg.eigh(gram)
         values = np.maximum(values, 0)
         weights = vectors @ (vectors.conj().T @ moments / (values[:, None] + 1 / powers))
         own = (own_sums - overlaps @ weights) / ((shape @ _OWN_SHAPE)[:, None] + 1 / powers)
         same = 1.0 * (np.abs(hertz[:, None] - self.frequencies[rows]) <= _SAME_HERTZ)
-        means = wanted @ weights + _OWN_SHAPE[:, None] * (same @ own)[:, None]
-        unknown = np.square(np.abs(wanted[:, -1] @ vectors)) @ (1 / (1 + values * strongest))
+        means = np.tensordot(wanted, _TAP_SHAPES.T[..., None] * (weights @ patterns.T)[:, None], 1)
+        means += _OWN_SHAPE[:, None] * (same @ own @ patterns.T)[:, None]
+        last_bin = wanted * _TAP_SHAPES[-1]
+        unknown = np.square(np.abs(last_bin @ vectors)) @ (1 / (1 + values * strongest))
         unknown += _OWN_SHAPE[-1] ** 2 / (1 + same @ shape @ _OWN_SHAPE * strongest)
-        return means @ patterns.T, unknown
+        return means, unknown
 
 
-def _basis(hertz: Floats) -> Complexes:
-    """Return the (frequencies, bins, weights) amplitudes that each weight of a template gives."""
-    taps = (_TAP_SIZES * np.exp(-2j * np.pi * hertz[:, None] * _LATENCIES))[:, None]
-    return np.concatenate((taps * _ARRIVED, 2**0.5 * taps[..., ::2] * _BUILT_UP[:, None]), axis=2)
+def _turns(hertz: Floats) -> Complexes:
+    """Return the (frequencies, latencies) phase factors by which each latency delays a sinusoid."""
+    turns = np.empty((len(hertz), len(_LATENCIES)), complex)
+    turns[:, :1] = np.exp(-2j * np.pi * _LATENCIES[0] * hertz[:, None])
+    turns[:, 1:] = np.exp(-2j * np.pi * (_LATENCIES[1] - _LATENCIES[0]) * hertz[:, None])
+    return turns.cumprod(axis=1)

@@ -43,6 +43,7 @@ class Whitening:
         self.notes = np.zeros((len(self.white), 5))
         self._history, self._grid = history, grid
         self._products = np.zeros((LAGS * lanes, LAGS * lanes))
+        self._lower = np.tri(LAGS * lanes, dtype=bool)  # Only these products are summed.
         self._whitener = np.zeros((lanes, LAGS * lanes))
         self._lagged = np.zeros((math.ceil(0.05 * self.rate) + 1, LAGS * lanes))
         self._low_pass = _low_pass(min(_POWER_HERTZ / self.rate, 0.35))
@@ -60,8 +61,8 @@ class Whitening:
 
     def covariance(self) -> Floats:
         """Return the covariance of the lagged lanes, (lags x lanes, lags x lanes)."""
-        lower = np.tril(self._products) / max(self._counts[_WEIGHED], 1e-9)
-        return lower + np.tril(lower, -1).T
+        products = np.where(self._lower, self._products, self._products.T)
+        return products / max(self._counts[_WEIGHED], 1e-9)
 
     def add(self, start: int, stop: int, clean: bool) -> None:
         """Whiten the span between two positions. One that is not `clean` gets no weight."""
