@@ -86,7 +86,8 @@ class Gate:
 def find_faults(samples: Floats, times: Floats, rate: float) -> Ints:
     """Return the (samples,) faults of a whole (samples, channels) recording in microvolts."""
     faults = np.zeros(max(len(times), 1), np.int64)
-    Gate(samples.shape[1], rate).screen(np.array(samples, np.float64, order="C"), times, faults, 0)
+    samples = np.require(samples, np.float64, ["C", "W"])
+    Gate(samples.shape[1], rate).screen(samples, times, faults, 0)
     return faults[: len(times)]
 
 

@@ -113,11 +113,13 @@ def find_matches(own: Ints, other: Ints, band: Band) -> list[Match]:
         firsts = np.clip(hits - (_CHECKED - _KEY_GAPS) // 2, 0, len(own) - _CHECKED)
         around = own[firsts[:, None] + np.arange(_CHECKED)]
         coinciding = _is_near(around + shifts[:, None], other)
+        sure = coinciding.sum(axis=1) >= _MIN_COINCIDING
+        if not sure.any():
+            continue
         # Beyond the ends of a copy, single landmarks coincide by chance, but a series seldom does.
         series = sliding_window_view(coinciding, _END_SERIES, axis=1).all(axis=2)
         starts = np.where(series, around[:, : 1 - _END_SERIES], np.inf).min(axis=1)
         stops = np.where(series, around[:, _END_SERIES - 1 :], -np.inf).max(axis=1)
-        sure = coinciding.sum(axis=1) >= _MIN_COINCIDING
         sure &= stops - starts < _MAX_MATCH_TICKS
         # A nearly periodic artefact gives even gaps, which coincide at many shifts.
         gaps = np.diff(around[sure])
@@ -198,13 +200,22 @@ def _peaks(envelope: Floats, reach: int) -> Floats:
 
 def _without_periodic(landmarks: Ints) -> Ints:
     """Leave out every series of evenly spaced landmarks, which unrelated recordings could share."""
+    if not len(landmarks):
+        return landmarks
+    # The landmark that is within the tolerance of each tick, or 0. They are too far apart to share one.
+    near = np.zeros(landmarks[-1] + _TOLERANCE_TICKS + 2, np.int64)
+    for offset in range(-_TOLERANCE_TICKS, _TOLERANCE_TICKS + 1):
+        near[landmarks + offset] = landmarks
     lags = range(1, _MAX_PERIOD_LANDMARKS + 1)
-    series = np.vstack([np.column_stack((landmarks[:-lag], landmarks[lag:])) for lag in lags])
+    series = [
+        np.concatenate([landmarks[:-lag] for lag in lags]),
+        np.concatenate([landmarks[lag:] for lag in lags]),
+    ]
     for periods in range(1, _MIN_PERIODS):
-        expected = series[:, -1] + np.round((series[:, -1] - series[:, 0]) / periods).astype(int)
-        following = _nearest(expected, landmarks)
-        goes_on = np.abs(following - expected) <= _TOLERANCE_TICKS
-        series = np.column_stack((series[goes_on], following[goes_on]))
+        expected = series[-1] + np.round((series[-1] - series[0]) / periods).astype(int)
+        series.append(near.take(expected, mode="clip"))
+        goes_on = np.flatnonzero(series[-1])
+        series = [ticks[goes_on] for ticks in series]
     periodic = np.isin(landmarks, series)
     # Where many are periodic, the artefact dominates, and has placed the others too.
     totals = np.cumsum(np.pad(periodic, (_NEIGHBOURS + 1, _NEIGHBOURS)))
@@ -218,11 +229,6 @@ def _keys(landmarks: Ints) -> Ints:
     return sliding_window_view(gaps, _KEY_GAPS) @ _KEY_LEVELS ** np.arange(_KEY_GAPS)
 
 
-def _nearest(ticks: Ints, landmarks: Ints) -> Ints:
-    after = np.clip(np.searchsorted(landmarks, ticks), 1, len(landmarks) - 1)
-    earlier, later = landmarks[after - 1], landmarks[after]
-    return np.where(ticks - earlier < later - ticks, earlier, later)
-
-
 def _is_near(ticks: Ints, landmarks: Ints) -> NDArray[np.bool_]:
-    return np.abs(_nearest(ticks, landmarks) - ticks) <= _TOLERANCE_TICKS
+    first = landmarks.take(np.searchsorted(landmarks, ticks - _TOLERANCE_TICKS), mode="clip")
+    return np.abs(first - ticks) <= _TOLERANCE_TICKS

@@ -47,6 +47,8 @@ def channel_faults(samples: Floats, times: Floats, rate: float, last: int) -> In
 
     `samples` is (samples, channels) in microvolts. The quality gate judges each channel on its own.
     """
+    if not find_faults(samples, times, rate)[-last:].any():
+        return np.zeros(samples.shape[1], np.int64)
     faults = np.array(
         [find_faults(column[:, None], times, rate)[-last:].max() for column in samples.T]
     )

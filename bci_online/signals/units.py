@@ -48,11 +48,13 @@ def typical_change(samples: Floats) -> Floats:
 
     `samples` is (samples, channels). Offsets, drift and single bad values hardly affect the result.
     """
-    with np.errstate(invalid="ignore", over="ignore"):
-        changes = np.abs(np.diff(samples, axis=0))
-    if not len(changes):
+    if len(samples) < 2:
         return np.zeros(samples.shape[1])
-    return np.median(np.where(np.isfinite(changes), changes, 0.0), axis=0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        changes = np.abs(np.diff(samples, axis=0).T, order="C")
+    changes[~np.isfinite(changes)] = 0
+    changes.sort()  # NumPy sorts rows several times as fast as it finds their medians.
+    return changes[:, (len(samples) - 2) // 2 : (len(samples) + 1) // 2].mean(axis=1)
 
 
 @dataclass(frozen=True)

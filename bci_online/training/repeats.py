@@ -17,6 +17,7 @@ REPEATED = "BAD_repeated"  # Trials and flashes under this annotation are left o
 _MAX_SHARED = 0.5  # A recording that shares more than this with those before it is a copy.
 _MIN_EXACT_SECONDS = 0.5
 _EXACT_KEY_SAMPLES = 8
+_ROWS_AT_ONCE = 2048  # So many stay in the processor's cache while each column is read.
 _MIN_LANDMARKS_A_SECOND = 2.0
 _EDGE_SECONDS = 1.0  # Landmarks place the ends of a copy only this well.
 
@@ -45,7 +46,7 @@ def count_once(
     ]
     matches += _exact_repeats(recordings, starts, signature)
     places = np.searchsorted(starts, [match.start for match in matches], "right") - 1
-    fingerprints = [recording.fingerprint() for recording in recordings]
+    fingerprints = [each.fingerprint() for each in recordings] if len(recordings) > 1 else [""]
     counted = []
     for number, recording in enumerate(recordings):
         own = [matches[i] for i in np.flatnonzero(places == number)]
@@ -89,6 +90,9 @@ def _exact_repeats(
 ) -> Iterator[Match]:
     """Find copies that are too short for landmarks, such as one trial, if their samples are equal."""
     keys = np.concatenate([_sample_keys(recording) for recording in recordings])
+    ordered = np.sort(keys)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return
     times = np.concatenate(
         [t + np.arange(len(r.samples)) / r.rate for t, r in zip(starts, recordings, strict=True)]
     )
@@ -116,8 +120,10 @@ def _sample_keys(recording: Recording) -> Floats:
     by_name = np.argsort([channel_key(label) for label in recording.channels])
     with np.errstate(all="ignore"):
         # Not a matrix product, whose rounding may depend on where in the array a row lies.
-        for weight, column in zip(weights, by_name, strict=True):
-            rows += weight * recording.samples[:, column]
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            for weight, column in zip(weights, by_name, strict=True):
+                rows[some] += weight * recording.samples[some, column]
         rows = np.pad(rows, (0, _EXACT_KEY_SAMPLES), constant_values=np.nan)
         for lag in range(_EXACT_KEY_SAMPLES):
             keys += np.sqrt(lag + np.pi) * rows[lag : lag + len(keys)]

@@ -1,6 +1,7 @@
 """Training a model from recordings, for any paradigm."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -32,8 +33,7 @@ def train(
     `earlier` are the user's older recordings: they are learnt from, but the score is today's.
     """
     check_plugins(request.names_used)
-    first = recordings[0]
-    fingerprints = list(dict.fromkeys(each.fingerprint() for each in (*recordings, *earlier)))
+    first, given = recordings[0], [*recordings, *earlier]
     request = _with_protocol(request, first.protocol)
     recordings = _with_epochs_read(recordings, request)
     warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
@@ -44,7 +44,8 @@ def train(
     recordings, earlier = counted[: len(recordings)], counted[len(recordings) :]
     warnings += repeats + clash_warnings(request.names_used)
     fit = get_paradigm(request.paradigm).training.train
-    with quiet_fitting(), naming_stray_markers(warnings):
+    with quiet_fitting(), naming_stray_markers(warnings), ThreadPoolExecutor(1) as other_core:
+        fingerprints = other_core.map(Recording.fingerprint, given)
         try:
             trained = fit(recordings, request, progress, earlier, warnings)
         except BciError as error:
@@ -57,7 +58,7 @@ def train(
         method=request.method_name,
         recorded_channels=list(first.channels),
         warnings=warnings,
-        trained_on=fingerprints,
+        trained_on=list(dict.fromkeys(fingerprints)),
         signature=signature,
         recordings=[Path(recording.name).name for recording in recordings],
     )

@@ -100,7 +100,7 @@ class Fitting(Calibration):
             finally:
                 self._trainer.kill()
                 looks.submit(self._trainer.close)
-        self._conclude(model)
+            self._conclude(model)  # It need not wait while the process's memory is freed.
         return True
 
     def _record(self, capture: Capture, looks: ThreadPoolExecutor) -> Model | None:

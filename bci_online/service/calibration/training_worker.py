@@ -3,7 +3,9 @@
 import base64
 import json
 import sys
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 from bci_online.files import reserve_standard_output
@@ -59,14 +61,15 @@ def main() -> None:
 
 def _load_libraries(paradigms: list[str]) -> None:
     """Load what training these paradigms will need, while the user is still being recorded."""
-    import numpy as np
-
-    from bci_online.dsp.gate import find_faults
+    from bci_online.errors import BciError
     from bci_online.paradigms import get_paradigm
+    from bci_online.training.starter import make_starter
 
+    import_module("bci_online.recordings.xdf.reader")
     for name in paradigms:
         get_paradigm(name).load("training.train")
-    find_faults(np.zeros((1, 1)), np.zeros(1), 100.0)  # The first kernel starts numba.
+        with suppress(BciError):  # It need not have a starter.
+            make_starter(name, ("C3", "Cz", "C4", "Pz", "Oz"), 250.0).decoder()  # Loads kernels.
 
 
 if __name__ == "__main__":

@@ -86,6 +86,13 @@ def test_three_selections_are_enough_and_two_are_not():
         fitted(spelled(1, [1, "none", 3]))
 
 
+def test_the_cause_is_named_when_every_flash_is_left_out():
+    run = spelled(1, [1, 2, 3], rounds=1)
+    spoiled = replace(run, markers=[Marker(0.0, "BAD_noise", run.times[-1]), *run.markers])
+    with pytest.raises(BciError, match=r"^No flash is left.* marked bad \(54\)"):
+        fitted(spoiled)
+
+
 def test_folds_hold_whole_selections_or_runs():
     runs = [spelled(seed, [1, "none", 2, 3], rounds=2) for seed in range(3)]
     epochs = cut_flashes(runs[:1], [], P300_METHODS["auto"], {}, 0.0, [])

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.decoding.history import nearest_sample
 from bci_online.decoding.markers import class_names, marker_key
 from bci_online.decoding.trials import describe_left_out
 from bci_online.dsp.gate import GAP, SETTLE_SECONDS, describe_fault, find_faults
@@ -22,8 +21,9 @@ from bci_online.paradigms.imagery.training.trials import (
     choose_trial_seconds,
     require_enough_trials,
 )
-from bci_online.signals.recording import Protocol, Recording
+from bci_online.signals.recording import Protocol, Recording, pick_columns
 from bci_online.training.montage import good_channels, matching_columns
+from bci_online.training.onsets import sample_at
 
 LEAD_SECONDS = 1.5  # The EEG kept before the scored part, in which the filters settle.
 _MIN_SHARE_OF_TRIAL = 0.75  # The epoch of a shorter earlier trial would hold too much rest.
@@ -52,6 +52,11 @@ class Epochs:
     def classes(self) -> list[str]:
         """The class names, in the order of the labels."""
         return class_names(self.codes)
+
+    @property
+    def today(self) -> Floats:
+        """The data of today's trials, which are a copy only if there are earlier ones too."""
+        return self.data if (self.runs >= 0).all() else self.data[self.runs >= 0]
 
 
 @dataclass(frozen=True)
@@ -92,16 +97,17 @@ def cut_epochs(
 
     def cut_trials(recording: Recording, run: int, codes: Mapping[str, str]) -> list[_Cut]:
         columns, cuts = matching_columns(first, recording), []
+        highest = np.maximum.accumulate(recording.times)
         for trial in _trials_of(recording, classes, codes, seconds, request.rest):
             time, label = trial.request, classes.index(trial.label)
-            onset = nearest_sample(recording.times, time, first.rate)
+            onset = sample_at(highest, time, first.rate)
             if trial.left_out:
                 losses[trial.left_out] += 1
             elif onset is None or onset + stop > len(recording.times):
                 losses["the EEG does not cover the trial"] += 1
             else:
                 span = slice(max(onset + start - lead, 0), onset + stop)
-                samples = recording.samples[span, columns]
+                samples = pick_columns(recording.samples[span], columns)
                 cuts.append(_Cut(samples, recording.times[span], label, run, time))
         return cuts
 
@@ -120,7 +126,8 @@ def cut_epochs(
 
     kept, data = [], []
     for cut in cuts:
-        epoch = _clean_epoch(cut.samples[:, good], cut.times, stop - start, start, info)
+        samples = pick_columns(cut.samples, np.flatnonzero(good))
+        epoch = _clean_epoch(samples, cut.times, stop - start, start, info)
         if isinstance(epoch, str):
             losses[epoch] += 1
         else:
@@ -188,8 +195,8 @@ def _rest_epochs(recording: Recording, columns: Ints, rest: str, info: EpochInfo
             stop = min(start + round(_MAX_REST_SECONDS * rate), last)
             if stop - start >= _MIN_REST_SECONDS * rate:
                 span = slice(max(start - info.lead, 0), stop)
-                samples, times = recording.samples[span, columns], recording.times[span]
-                epochs.append(_clean_epoch(samples, times, stop - start, 1, info))
+                samples = pick_columns(recording.samples[span], columns)
+                epochs.append(_clean_epoch(samples, recording.times[span], stop - start, 1, info))
     return [epoch for epoch in epochs if not isinstance(epoch, str)]
 
 
@@ -209,4 +216,5 @@ def _clean_epoch(
         return describe_fault(fault, info.channels)
     # Live filters restart at a fault. Repeating that sample through the lead does the same.
     clean = samples[np.flatnonzero(faults)[-1] :]
-    return np.pad(clean, ((info.lead + scored - len(clean), 0), (0, 0)), mode="edge")
+    missing = info.lead + scored - len(clean)
+    return np.pad(clean, ((missing, 0), (0, 0)), mode="edge") if missing else clean

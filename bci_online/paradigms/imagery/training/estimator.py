@@ -1,9 +1,10 @@
 """The scikit-learn estimator that fits any imagery recipe and exports a live pipeline."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -59,7 +60,7 @@ class ImageryEstimator(ClassifierMixin, BaseEstimator):
 
     def fit(
         self,
-        X: Floats,
+        X: Iterable[Floats],
         y: NDArray[Any],
         runs: Ints | None = None,
         progress: Callable[[float], None] = lambda done: None,
@@ -73,7 +74,7 @@ class ImageryEstimator(ClassifierMixin, BaseEstimator):
         self.classes_, labels = np.unique(y, return_inverse=True)
         runs = np.zeros(len(labels), np.int64) if runs is None else runs
         fit = FitContext(
-            X, labels, runs, self.info, np.random.default_rng(self.recipe.seed), progress
+            list(X), labels, runs, self.info, np.random.default_rng(self.recipe.seed), progress
         )
         self.pipeline_ = _fit_pipeline(self.recipe, fit)
         self.figures_ = [*map(describe_plugin, plugins_among(self.recipe.names_used)), *fit.figures]
@@ -94,10 +95,8 @@ def _fit_pipeline(recipe: Recipe, fit: FitContext) -> Pipeline:
     values = np.hstack([band.values for band in bands])
     if (fit.runs < 0).any():
         kept = _consistent_with_today(values, fit)
-        values, fit = (
-            values[kept],
-            replace(fit, epochs=fit.epochs[kept], labels=fit.labels[kept], runs=fit.runs[kept]),
-        )
+        values, epochs = values[kept], list(compress(fit.epochs, kept))
+        fit = replace(fit, epochs=epochs, labels=fit.labels[kept], runs=fit.runs[kept])
     reductions: list[Reduction] = []
     if scaler := _scaler(recipe):
         reductions.append(export_reduction(scaler.fit(values), values))

@@ -1,6 +1,7 @@
 """The report's figures that do not depend on the method: class spectra and scalp maps."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from bci_online.dsp.kernel import Floats
@@ -9,6 +10,7 @@ from bci_online.paradigms.imagery.recipes.recipe import MU_AND_BETA, SWARM_RANGE
 from bci_online.paradigms.imagery.training.epochs import Epochs
 from bci_online.paradigms.imagery.training.selectors.fitness import relevance
 from bci_online.signals.channels import channel_key
+from bci_online.training.spectra import power_density
 
 _DEFAULT_CHANNELS = ("c3", "cz", "c4")
 
@@ -20,7 +22,7 @@ def overview(epochs: Epochs) -> list[ReportFigure]:
     best.
     """
     today, channels = epochs.runs >= 0, list(epochs.info.channels)
-    hertz, decibels = _spectra(epochs.data[today], epochs.info.lead, epochs.info.rate)
+    hertz, decibels = _spectra(epochs.today, epochs.info.lead, epochs.info.rate)
     labels = epochs.labels[today]
     by_class = np.stack([decibels[labels == c].mean(axis=0) for c in range(len(epochs.classes))])
     in_band = (hertz >= MU_AND_BETA[0]) & (hertz <= MU_AND_BETA[1])
@@ -57,12 +59,13 @@ def overview(epochs: Epochs) -> list[ReportFigure]:
 
 def _spectra(trials: Floats, lead: int, rate: float) -> tuple[Floats, Floats]:
     """Return the frequencies in Hz, and (trials, frequencies, channels) Welch spectra in dB."""
-    spectra = []
+    length, spectra = min(round(rate), trials.shape[1] - lead), []
+    hertz, window = np.fft.rfftfreq(length, 1 / rate), signal.get_window("hann", length)
+    shown = slice(hertz.searchsorted(SWARM_RANGE[0]), hertz.searchsorted(SWARM_RANGE[1], "right"))
     for trial in trials[:, lead:]:
         if trial.shape[1] >= 8:  # The average reference makes a local change stand out.
             trial = trial - trial.mean(axis=1, keepdims=True)
-        length = min(round(rate), len(trial))
-        hertz, density = signal.welch(trial, rate, nperseg=length, detrend="linear", axis=0)
-        shown = (hertz >= SWARM_RANGE[0]) & (hertz <= SWARM_RANGE[1])
-        spectra.append(10 * np.log10(density[shown] + 1e-20))
-    return hertz[shown], np.stack(spectra)
+        pieces = sliding_window_view(trial.T.copy(), length, axis=1)[:, :: length - length // 2]
+        density = power_density(pieces, window, rate, length, shown).mean(axis=1)
+        spectra.append(10 * np.log10(density.T + 1e-20))
+    return hertz[shown].astype(np.float64), np.stack(spectra)

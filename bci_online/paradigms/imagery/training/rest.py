@@ -36,7 +36,7 @@ def fit_rest(pipeline: Pipeline, epochs: Epochs, window: int) -> FittedRest:
     cross-validation gives the detector's score, and scales its output to log odds.
     """
     today = epochs.runs >= 0
-    periods: Sequence[Floats] = [*epochs.data[today], *epochs.rest]
+    periods: Sequence[Floats] = [*epochs.today, *epochs.rest]
     states = np.concatenate((epochs.labels[today], np.full(len(epochs.rest), len(epochs.classes))))
     resting = (states == len(epochs.classes)).astype(np.int64)
     segments = filtered(periods, pipeline.lanes, epochs.info)

@@ -20,7 +20,7 @@ def filtered(epochs: Iterable[Floats], lanes: FilterBank, info: EpochInfo) -> It
         yield lane_filter.run_whole(epoch)[info.lead :]
 
 
-def covariances(epochs: Floats, lanes: FilterBank, info: EpochInfo) -> Floats:
+def covariances(epochs: Iterable[Floats], lanes: FilterBank, info: EpochInfo) -> Floats:
     """Return the (trials, lanes, lanes) covariances of the filtered epochs' scored parts."""
     return np.stack([covariance(segment) for segment in filtered(epochs, lanes, info)])
 

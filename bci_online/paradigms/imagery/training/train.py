@@ -84,7 +84,7 @@ def train(
 
 def usual_level(pipeline: Pipeline, epochs: Epochs) -> float:
     """Return the median power of today's trials, summed over the pipeline's lanes."""
-    segments = filtered(epochs.data[epochs.runs >= 0], pipeline.lanes, epochs.info)
+    segments = filtered(epochs.today, pipeline.lanes, epochs.info)
     return float(np.median([np.square(segment).sum(axis=1).mean() for segment in segments]))
 
 

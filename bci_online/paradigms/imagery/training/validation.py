@@ -150,7 +150,7 @@ def fit_and_validate(
 
         fit, test = jobs[job]
         fitted = clone(estimator).fit(
-            epochs.data[fit],
+            [epochs.data[trial] for trial in fit],  # Views, and not a copy for each fold.
             epochs.labels[fit],
             epochs.runs[fit],
             lambda share: advance(0.9 * share),
@@ -194,7 +194,7 @@ def _held_out_logits(
     logits = np.empty((len(test), 1 + WINDOWS_PER_TRIAL, len(epochs.classes)))
     for run in np.unique(epochs.runs[test]):
         rows, own = np.flatnonzero(epochs.runs[test] == run), pipeline.model_copy(deep=True)
-        segments = filtered(epochs.data[test[rows]], pipeline.lanes, epochs.info)
+        segments = filtered((epochs.data[i] for i in test[rows]), pipeline.lanes, epochs.info)
         for seen, (row, segment) in enumerate(zip(rows, segments, strict=True)):
             logits[row] = [own.logits(part) for part in (segment, *windows_of(segment, window))]
             if adapt:

@@ -53,8 +53,12 @@ class AdaptiveEstimator(ClassifierMixin, BaseEstimator):
         knowledge = Knowledge.empty(*prior.shape)
         knowledge.noise = _noise_of(epochs[:: len(epochs) // _MAX_FOR_THE_NOISE + 1])
         whitener = Whitener(knowledge.noise)
-        cleaned, powers = zip(*map(whitener.clean, epochs), strict=True)
-        rows, weights = np.reshape(cleaned, (len(epochs), -1)), list(map(evidence_weight, powers))
+        usual_power = float(np.median(np.einsum("fbl,fbl->f", epochs, epochs) / epochs[0].size))
+        weights = np.empty(len(epochs))
+        for number, epoch in enumerate(epochs):  # In place, since several folds are fitted at once.
+            epoch[:], power = whitener.clean(epoch)
+            weights[number] = evidence_weight(power)
+        rows = epochs.reshape(len(epochs), -1)
         centred = is_target - np.average(is_target, weights=weights)
         selections = max(is_target.sum() / _TARGETS_A_SELECTION, 3)
         knowledge.settle(centred * weights @ rows, float(centred**2 @ weights), selections)
@@ -69,8 +73,7 @@ class AdaptiveEstimator(ClassifierMixin, BaseEstimator):
         self.threshold_ = float(
             size * (0.5 - is_target.mean())
         )  # Scores count from the mean epoch.
-        usual_power = max(float(np.median(np.square(epochs).mean(axis=(1, 2)))), 1e-30)
-        calibrated = Calibrated(usual_power=usual_power, arrays=knowledge.arrays())
+        calibrated = Calibrated(usual_power=max(usual_power, 1e-30), arrays=knowledge.arrays())
         self.params_ = prior.model_copy(update={"calibrated": calibrated})
         return self
 

@@ -17,7 +17,8 @@ Mask = NDArray[np.bool_]
 def difference_and_residuals(features: Floats, is_target: Mask) -> tuple[Floats, Floats]:
     """Return the targets' mean minus the non-targets', and each flash minus its class's mean."""
     means = np.stack([features[mask].mean(axis=0) for mask in (~is_target, is_target)])
-    return means[1] - means[0], features - means[is_target.astype(int)]
+    own_means = means[is_target.astype(int)]
+    return means[1] - means[0], np.subtract(features, own_means, out=own_means)
 
 
 def t_values(features: Floats, is_target: Mask) -> Floats:
@@ -26,7 +27,8 @@ def t_values(features: Floats, is_target: Mask) -> Floats:
     `features` is (flashes, ...), and the result has the shape of one flash.
     """
     difference, residuals = difference_and_residuals(features, is_target)
-    error = residuals.std(axis=0) * np.sqrt(1 / is_target.sum() + 1 / (~is_target).sum())
+    deviation = np.sqrt(np.square(residuals, out=residuals).mean(axis=0))
+    error = deviation * np.sqrt(1 / is_target.sum() + 1 / (~is_target).sum())
     return difference / (error + 1e-30)
 
 

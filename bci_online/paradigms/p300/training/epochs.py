@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.decoding.history import nearest_sample
 from bci_online.decoding.trials import count_left_out, describe_left_out
 from bci_online.dsp.flashes import segment_means
 from bci_online.dsp.gate import SETTLE_SECONDS, describe_fault, find_faults
@@ -17,9 +16,10 @@ from bci_online.paradigms.p300.markers import LabelledFlash, find_flashes
 from bci_online.paradigms.p300.training.methods import P300Method
 from bci_online.paradigms.p300.training.requirements import require_enough_flashes
 from bci_online.signals.channels import channel_key
-from bci_online.signals.recording import Recording
+from bci_online.signals.recording import Recording, pick_columns
 from bci_online.training.filters import make_filter_bank
 from bci_online.training.montage import good_channels, matching_columns
+from bci_online.training.onsets import sample_at
 
 _MAX_CHANNEL_CHECKS = 60  # Flashes in each recording at which the channels' quality is checked.
 _MIN_PREFERRED = 3  # With fewer of a method's preferred channels, all good channels are used.
@@ -92,7 +92,7 @@ def cut_flashes(
         losses["the EEG does not cover the flash"] += len(flashes[run]) - len(placed[run])
         columns = np.array(matching_columns(first, recording))[chosen]
         faults, lanes = _gate_and_filter(
-            recording.samples.take(columns, 1), recording.times, binning
+            pick_columns(recording.samples, columns), recording.times, binning
         )
         for flash, start in placed[run]:
             reach = max(start - round(SETTLE_SECONDS * first.rate), 0)
@@ -134,10 +134,9 @@ def _place(
     highest = np.maximum.accumulate(recording.times)
     placed = []
     for flash in flashes:
-        near = max(int(np.searchsorted(highest, flash.time + delay)) - 1, 0)
-        offset = nearest_sample(highest[near : near + 2], flash.time + delay, recording.rate)
-        if offset is not None and near + offset + samples <= len(highest):
-            placed.append((flash, near + offset))
+        start = sample_at(highest, flash.time + delay, recording.rate)
+        if start is not None and start + samples <= len(highest):
+            placed.append((flash, start))
     return placed
 
 
@@ -154,7 +153,9 @@ def _choose_channels(
         columns = matching_columns(first, recording)
         for _, start in placed[run][:: len(placed[run]) // _MAX_CHANNEL_CHECKS + 1]:
             span = slice(max(start - samples, 0), start + samples)
-            stretches.append((recording.samples[span, columns], recording.times[span]))
+            stretches.append(
+                (pick_columns(recording.samples[span], columns), recording.times[span])
+            )
     good = np.flatnonzero(good_channels(stretches, samples, first, warnings)).tolist()
     if not good:
         raise BciError("no_eeg", "No channel is usable. Check the electrodes, and record again.")
@@ -170,7 +171,7 @@ def _choose_channels(
 
 def _gate_and_filter(samples: Floats, times: Floats, binning: Binning) -> tuple[Ints, Floats]:
     """Return each sample's fault code, and the (samples, channels) EEG filtered as it is live."""
-    samples = np.ascontiguousarray(samples)
+    samples = np.require(samples, np.float64, ["C", "W"])
     faults, lanes = find_faults(samples, times, binning.rate), np.empty(samples.shape)
     lane_filter = make_filter_bank(np.eye(samples.shape[1]), binning.sections).filter()
     lane_filter.run(samples, faults, lanes, np.empty(len(times)), 0)

@@ -52,6 +52,11 @@ def require_enough_flashes(
     targets = [(run, flash.selection) for run, flash in flashes if flash.is_target]
     others, selections = len(flashes) - len(targets), len(set(targets))
     spelled = all(flash.selection >= 0 for _, flash in flashes)
+    if not flashes and explanation:
+        raise BciError(
+            "too_few_trials",
+            f"No flash is left to learn from. {explanation} Mend that, and record again.",
+        )
     if spelled and selections < MIN_SELECTIONS:
         lack = f"{selections} selections with a target, and {MIN_SELECTIONS} are needed"
     elif min(len(targets), others) < (MIN_SELECTIONS if spelled else MIN_TARGETS):

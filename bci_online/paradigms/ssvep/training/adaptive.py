@@ -1,6 +1,7 @@
 """Calibrating the method `auto`: the live decoder answers each selection, and is then told its label."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -44,10 +45,16 @@ def fit_adaptive(
         decoder, teacher = playback.decoder, _Teacher(run)
         assert isinstance(decoder, SSVEPDecoder) and isinstance(decoder.detector, AdaptiveDetector)
         decoder.on_ended = teacher.teach
-        decisions = playback.decisions(partial(_report, progress, number, len(runs)))
-        outcomes += map(teacher.completed, match_answers(run.selections, list(decisions)))
+        with ThreadPoolExecutor(1) as other_core:
+            decoder.detector.delegate = partial(_start_on, other_core)
+            decisions = list(playback.decisions(partial(_report, progress, number, len(runs))))
+        outcomes += map(teacher.completed, match_answers(run.selections, decisions))
         params = params.model_copy(update={"method": decoder.detector.export()})
     return replace(result, params=params), outcomes
+
+
+def _start_on(executor: Executor, work: Callable[[], None]) -> Callable[[], None]:
+    return executor.submit(work).result
 
 
 def _report(progress: Callable[[float], None], number: int, runs: int, done: float) -> None:

@@ -1,6 +1,6 @@
 """The report's figures of an SSVEP calibration: spectra, and which frequencies suit the user."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +13,7 @@ from bci_online.paradigms.ssvep.evaluation import Outcome
 from bci_online.paradigms.ssvep.flicker import highest_frequency
 from bci_online.paradigms.ssvep.training.selections import Run
 from bci_online.paradigms.ssvep.training.validation import class_name
+from bci_online.training.spectra import power_density
 
 _RESOLUTION_HERTZ, _TOP_HERTZ = 0.05, 48.0
 _SHOWN_SPECTRA = 3
@@ -75,19 +76,19 @@ def overview(runs: Sequence[Run], outcomes: Sequence[Outcome]) -> list[ReportFig
 def _spectra(runs: Sequence[Run]) -> tuple[Floats, dict[float, Floats]]:
     """Return the frequencies, and each target's mean (frequencies, channels) power density."""
     rate = runs[0].recording.rate
-    length, found = round(rate / _RESOLUTION_HERTZ), defaultdict(list)
+    length, sums = round(rate / _RESOLUTION_HERTZ), dict[float, Floats]()
     hertz = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
     targets = [s.frequency or 0.0 for run in runs for s in run.selections]
-    kept = hertz <= max(min(_TOP_HERTZ, highest_frequency(rate)), max(targets) + 3)
+    top = max(min(_TOP_HERTZ, highest_frequency(rate)), max(targets) + 3)
+    kept, counts = slice(hertz.searchsorted(top, "right")), Counter(targets)
     for run in runs:
         for selection in run.selections:
-            if selection.frequency:
-                samples = run.recording.samples[run.span(selection)][:length].astype(np.float64)
-                power = signal.periodogram(samples, rate, ("tukey", 0.5), length, "linear", axis=0)[
-                    1
-                ]
-                found[selection.frequency].append(power[kept] + 1e-12)
-    return hertz[kept], {target: np.mean(powers, axis=0) for target, powers in found.items()}
+            if target := selection.frequency:
+                samples = run.recording.samples[run.span(selection)][:length]
+                window = signal.get_window(("tukey", 0.5), len(samples))
+                power = power_density(samples.T, window, rate, length, kept).T + 1e-12
+                sums[target] = sums.get(target, 0) + power
+    return hertz[kept], {target: total / counts[target] for target, total in sums.items()}
 
 
 def _signal_to_noise(hertz: Floats, spectrum: Floats, target: float) -> Floats:

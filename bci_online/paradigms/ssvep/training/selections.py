@@ -4,17 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bci_online.decoding.trials import count_left_out, describe_left_out
 from bci_online.dsp.gate import find_faults
+from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError
 from bci_online.paradigms.ssvep.evaluation import labelled_selections
 from bci_online.paradigms.ssvep.markers import LabelledSelection
 from bci_online.paradigms.ssvep.montage import choose_channels
 from bci_online.paradigms.ssvep.options import MIN_TRIALS
-from bci_online.signals.recording import Recording
+from bci_online.signals.recording import Recording, pick_columns
 from bci_online.training.montage import good_channels, matching_columns
 
 _LEAD_SECONDS = 0.5  # The quality gate needs this much EEG before the part that it judges.
@@ -30,9 +32,13 @@ class Run:
 
     def span(self, selection: LabelledSelection, lead: float = 0.0) -> slice:
         """Return the samples of a selection's flicker, with `lead` seconds before it."""
-        times = np.maximum.accumulate(self.recording.times)
         half = 0.5 / self.recording.rate
-        return slice(*times.searchsorted([selection.onset - lead - half, selection.end - half]))
+        bounds = [selection.onset - lead - half, selection.end - half]
+        return slice(*self._highest_times.searchsorted(bounds))
+
+    @cached_property
+    def _highest_times(self) -> Floats:
+        return np.maximum.accumulate(self.recording.times)
 
 
 def prepare_runs(recordings: Sequence[Recording], warnings: list[str]) -> list[Run]:
@@ -42,7 +48,7 @@ def prepare_runs(recordings: Sequence[Recording], warnings: list[str]) -> list[R
     """
     first, runs, left_out = recordings[0], list[Run](), Counter[str]()
     for recording in recordings:
-        samples = recording.samples[:, matching_columns(first, recording)]
+        samples = pick_columns(recording.samples, matching_columns(first, recording))
         found = labelled_selections(recording, first.rate)
         left_out += count_left_out(selection.left_out for selection in found)
         warnings += sorted({selection.problem for selection in found if selection.problem})
@@ -65,7 +71,7 @@ def prepare_runs(recordings: Sequence[Recording], warnings: list[str]) -> list[R
 def _sound_channels(runs: Sequence[Run], warnings: list[str]) -> list[str]:
     first = runs[0].recording
     stretches = [
-        (run.recording.samples[span].astype(np.float64), run.recording.times[span])
+        (run.recording.samples[span], run.recording.times[span])
         for run in runs
         for span in (run.span(selection, _LEAD_SECONDS) for selection in run.selections)
         if span.stop - span.start >= (_LEAD_SECONDS + _SHORTEST_SECONDS) * first.rate
@@ -82,9 +88,8 @@ def _sound_channels(runs: Sequence[Run], warnings: list[str]) -> list[str]:
 
 def _without_faults(run: Run, columns: list[int], left_out: Counter[str]) -> Run:
     labels = tuple(run.recording.channels[column] for column in columns)
-    recording = replace(
-        run.recording, samples=run.recording.samples[:, columns], channels=labels, journal=[]
-    )
+    samples = pick_columns(run.recording.samples, columns)
+    recording = replace(run.recording, samples=samples, channels=labels, journal=[])
     faults, kept = find_faults(recording.samples, recording.times, recording.rate), []
     for selection in run.selections:
         own = faults[run.span(selection)]

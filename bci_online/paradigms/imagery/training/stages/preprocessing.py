@@ -53,7 +53,7 @@ class Preprocessing:
 class FitContext:
     """The training trials of one fit, with its random generator and its figures for the report."""
 
-    epochs: Floats  # (trials, samples, channels), as `info` describes.
+    epochs: list[Floats]  # Each is (samples, channels), as `info` describes.
     labels: Ints  # (trials,): class indices.
     runs: Ints  # (trials,): each trial's recording; negative for the user's earlier recordings.
     info: EpochInfo
