@@ -1,14 +1,15 @@
 """A day of use of each paradigm, replayed fast: python -m benchmarks.day [HOURS [PARADIGM...]]
 
-It fails if a sample or an answer is lost, or if the service's memory or its step grows.
+It fails, and says why, if a sample or an answer is lost, or if the service or its console grows.
 """
 
 import json
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
+from itertools import chain, pairwise
 from multiprocessing import get_context
 from typing import NamedTuple
 
@@ -20,23 +21,31 @@ from bci_online.signals.recording import Marker, Recording
 from bci_online.training.starter import make_starter
 from benchmarks import rig
 from benchmarks.common import markdown_table, publish
+from benchmarks.console import open_console
 from benchmarks.defaults import HEADSET, PARADIGMS, cues, default_model, simulated
 
 LOOP_SECONDS, LOOPS_AN_HOUR = 600, 6
 REQUESTS = ("left", "right", "select")  # The first words of the markers that must be answered.
-MAX_GROWTH_MB, MAX_SLOWING = 15, 1.3
+MIN_HOURS = 3  # One to settle, and two to compare.
+MAX_MEGABYTES, MAX_SLOWING = 300, 1.3
+# How far each figure may rise. Of the memory, 2.5 MB go to the last 1,000 decisions, which are kept.
+MAX_GROWTH = {"megabytes": 5, "threads": 3, "descriptors": 16, "page_megabytes": 1, "nodes": 200}
 # What the user does in the rest of each loop, once the cued trials or selections are over.
 FREE_TIME = {"imagery": "rest", "p300": "rest", "ssvep": default_flicker(4).text}
 
 
 class Hour(NamedTuple):
-    """What the service used in one hour of EEG."""
+    """What the service and its console used in one hour of EEG."""
 
-    megabytes: float
+    megabytes: float  # The mean of a reading after each loop.
+    peak_megabytes: float  # The highest of those.
     cpu_seconds: float
     step_seconds: float  # The mean, from the service's own metric.
     threads: int
     descriptors: int
+    page_megabytes: float
+    nodes: int
+    lessons: int  # So far.
 
 
 def ten_minutes(paradigm: str) -> Recording:
@@ -56,7 +65,7 @@ class Day:
         self.service = service = stack.enter_context(
             rig.service(replayer.name, "--layout", "english", markers=replayer.marker_name)
         )
-        stack.enter_context(rig.console(service.address, "start"))
+        self._console = stack.enter_context(open_console(service.address, "start"))
         self._events = rig.open_inlet(f"{service.output}-events")
         self._calibrated = default_model(paradigm, HEADSET)
         self._starter = make_starter(paradigm, *HEADSET, user="sam")
@@ -76,6 +85,7 @@ class Day:
             2: partial(service.activate, self._calibrated),
             4: self.replayer.reconnect,
         }
+        readings = []
         for loop in range(LOOPS_AN_HOUR):
             start = (number * LOOPS_AN_HOUR + loop) * LOOP_SECONDS
             self._play_until(start + 104)
@@ -83,18 +93,29 @@ class Day:
                 changes[loop]()
             with rig.stalled_clients(service.address) if loop == 3 else nullcontext():
                 self._play_until(start + LOOP_SECONDS)
+            readings.append(service.megabytes)
         seconds, steps = np.subtract(self._step_totals(), (seconds, steps))
         cpu = sum(process.cpu_times()[:2]) - cpu
+        self._console.wait_until_connected()
         return Hour(
-            service.megabytes, cpu, seconds / steps, process.num_threads(), process.num_fds()
+            float(np.mean(readings)),
+            max(readings),
+            cpu,
+            float(seconds / steps),
+            process.num_threads(),
+            process.num_fds(),
+            *self._console.usage(),
+            service.call("GET", "status")["lessons"],
         )
 
     def finish(self) -> tuple[int, int, int]:
         """Wait for the last answers, and return the samples that were sent, decoded and recorded."""
         service = self.service
-        rig.wait_for(lambda: self._listen() >= self.asked.total())
+        with suppress(AssertionError):  # The table then shows how many are missing.
+            rig.wait_for(lambda: self._listen() >= self.asked.total())
         service.call("POST", f"recordings/{self._recording}/finish")
         recorded = read_recording(service.home / "recordings" / f"{self._recording}.xdf")
+        self._listen()  # A second answer may have come meanwhile.
         return self.replayer.sent, service.count("samples"), len(recorded.times)
 
     def _step_totals(self) -> tuple[float, float]:
@@ -118,50 +139,84 @@ class Day:
         return next((each for each in near if each in self.asked), time)
 
 
-def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], bool]:
-    """Replay so many hours. Return the table's cells by their row, and whether all was well."""
+def early_and_late(usage: list[Hour]) -> tuple[Hour, Hour]:
+    """Return the medians of up to three hours after the first, and of as many at the end."""
+    span = min(3, (len(usage) - 1) // 2)
+    early, late = (Hour(*np.median(part, axis=0)) for part in (usage[1 : 1 + span], usage[-span:]))
+    return early, late
+
+
+def faults_in(usage: list[Hour]) -> list[str]:
+    """Return a phrase for each way in which these hours were not steady."""
+    early, late = early_and_late(usage)
+    faults = [
+        f"{name} rose by {rise:.1f}"
+        for name, limit in MAX_GROWTH.items()
+        if (rise := getattr(late, name) - getattr(early, name)) > limit
+    ]
+    # The CPU time stands for the step's time, which also holds the waits for a core.
+    if late.cpu_seconds > MAX_SLOWING * early.cpu_seconds:
+        faults.append("it slowed down")
+    if max(hour.peak_megabytes for hour in usage) >= MAX_MEGABYTES:
+        faults.append(f"it needed over {MAX_MEGABYTES} MB")
+    if any(after.lessons <= before.lessons for before, after in pairwise(usage)):
+        faults.append("it learned nothing for an hour")
+    return faults
+
+
+def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], list[str]]:
+    """Replay so many hours. Return the table's cells by their row, and what went wrong."""
     with ExitStack() as stack:
         day, usage = Day(paradigm, hours, stack), []
         for number in range(hours):
             usage.append(day.hour(number))
-            print(paradigm, number + 1, usage[-1], file=sys.stderr, flush=True)
+            figures = (f"{name}={value:.4g}" for name, value in usage[-1]._asdict().items())
+            print(paradigm, number + 1, *figures, file=sys.stderr, flush=True)
         (sent, decoded, recorded), skipped = day.finish(), day.service.count("skipped_steps")
-        lessons = day.service.call("GET", "status")["lessons"]
-    span = max(min(3, (hours - 1) // 2), 1)
-    early, late = (Hour(*np.median(part, axis=0)) for part in (usage[1 : 1 + span], usage[-span:]))
+    early, late = early_and_late(usage)
     once = sum(day.answered[time] == 1 for time in day.asked)
     cells = {
         "Samples sent; not decoded; not recorded": f"{sent:,}; {sent - decoded}; {sent - recorded}",
         "Steps skipped": f"{skipped}",
         "Requests; answered once": f"{day.asked.total():,}; {once:,}",
-        "Lessons of the calibrated model": f"{lessons:,}",
+        "Lessons of the calibrated model": f"{usage[-1].lessons:,}",
         "Memory, early; late": f"{early.megabytes:.0f}; {late.megabytes:.0f} MB",
+        "Memory, the highest reading": f"{max(hour.peak_megabytes for hour in usage):.0f} MB",
         "A step, early; late": f"{early.step_seconds * 1e6:.0f}; {late.step_seconds * 1e6:.0f} µs",
         "CPU time an hour, early; late": f"{early.cpu_seconds:.1f}; {late.cpu_seconds:.1f} s",
         "Threads, early; late": f"{early.threads:.0f}; {late.threads:.0f}",
         "Descriptors, early; late": f"{early.descriptors:.0f}; {late.descriptors:.0f}",
+        "The console's scripts, early; late": (
+            f"{early.page_megabytes:.1f}; {late.page_megabytes:.1f} MB"
+        ),
     }
-    whole = sent == decoded == recorded and not skipped and day.answered == day.asked
-    whole &= day.numbers == list(range(1, len(day.numbers) + 1))
-    flat = late.megabytes - early.megabytes <= MAX_GROWTH_MB
-    flat &= late.cpu_seconds <= MAX_SLOWING * early.cpu_seconds
-    flat &= late.threads <= early.threads + 3 and late.descriptors <= early.descriptors + 16
-    return cells, whole and flat
+    losses = {
+        "samples were lost": not sent == decoded == recorded,
+        "steps were skipped": skipped > 0,
+        "a request was not answered just once": day.answered != day.asked,
+        "a decision was lost": day.numbers != list(range(1, len(day.numbers) + 1)),
+    }
+    faults = [*(phrase for phrase, happened in losses.items() if happened), *faults_in(usage)]
+    # Printed now, so that another paradigm's crash cannot cost this one's day.
+    print(paradigm, cells, faults, file=sys.stderr, flush=True)
+    return cells, [f"{paradigm}: {fault}" for fault in faults]
 
 
 def main() -> None:
     """Run each paradigm's day in a process of its own. A table of all of them goes into the docs."""
     hours, paradigms = int(sys.argv[1]) if sys.argv[1:] else 24, sys.argv[2:] or PARADIGMS
+    if hours < MIN_HOURS:
+        sys.exit(f"Give at least {MIN_HOURS} hours, or there is nothing to compare.")
     with ProcessPoolExecutor(len(paradigms), get_context("spawn")) as pool:
-        columns, passed = zip(*pool.map(partial(live_a_day, hours), paradigms), strict=True)
+        columns, faults = zip(*pool.map(partial(live_a_day, hours), paradigms), strict=True)
     rows = [[title, *(column[title] for column in columns)] for title in columns[0]]
     table = markdown_table([f"{hours} hours", *(f"`{name}`" for name in paradigms)], rows)
     if sys.argv[2:]:
         print(table)
     else:
         publish("day", table)
-    if not all(passed):
-        sys.exit("Something was lost, or has grown.")
+    if any(faults):
+        sys.exit("\n".join(chain(*faults)))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 
 from bci_online.recordings.xdf.writer import save_xdf
-from benchmarks import rig
+from benchmarks.console import open_console
 from benchmarks.steps import session
 
 address, home = sys.argv[1:]
@@ -18,7 +18,7 @@ signal.signal(signal.SIGTERM, lambda *_: sys.exit())
 recording = session(trials=20)
 markers = [m._replace(text=("left", "right")[i // 2 % 2]) for i, m in enumerate(recording.markers)]
 save_xdf(Path(home, "recordings", "load.xdf"), replace(recording, markers=markers[::2]))
-with rig.console(address, "signal"), httpx.Client(base_url=address, trust_env=False) as http:
+with open_console(address, "signal"), httpx.Client(base_url=address, trust_env=False) as http:
     while True:
         view = http.post("/api/recordings/load/train", json={"method": "pso-csp"}).json()
         print("training", flush=True)

@@ -4,7 +4,6 @@ import base64
 import math
 import os
 import re
-import shutil
 import socket
 import subprocess
 import sys
@@ -112,17 +111,6 @@ def service(stream: str, *options: str, markers: str = "none") -> Iterator[Servi
                 assert "Traceback" not in (text := Path(log.name).read_text()), text
             finally:
                 process.terminate()
-
-
-@contextmanager
-def console(address: str, page: str) -> Iterator[None]:
-    """Keep one of the console's pages open in Chromium, until the block ends."""
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        browser.new_page().goto(f"{address}/#{page}")
-        yield
 
 
 @contextmanager

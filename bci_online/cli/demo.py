@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from bci_online.cli import options
+from bci_online.service.engine.interpreter import keep_heap_small
 from bci_online.streams.setup import keep_on_this_machine, load_liblsl
 
 
@@ -21,6 +22,7 @@ def demo(
     port: options.Port = None,
 ) -> None:
     """Run a simulated amplifier and the service together. LSL stays on this machine."""
+    keep_heap_small()
     keep_on_this_machine()
     load_liblsl()
     from bci_online.cli.demo_run import run_headless, run_open

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bci_online.service.engine.interpreter import keep_heap_small
 from bci_online.service.settings import Settings, load_settings
 from bci_online.streams.setup import load_liblsl
 
@@ -17,6 +18,8 @@ def prepare(given: Mapping[str, Any], config: Path | None, embedded: bool = Fals
     If the EEG is to control the keyboard or the pointer, LSL is kept on this machine. A program in
     which the service is `embedded` may have used LSL already, and then that can be too late.
     """
+    if not embedded:
+        keep_heap_small()
     settings = load_settings(given, config)
     maybe_used = embedded and "pylsl" in sys.modules
     load_liblsl()

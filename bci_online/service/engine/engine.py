@@ -256,6 +256,8 @@ class Engine:
             self._flush("cut short: decoding was stopped")
             keeper.detach()
             keeper.forget_unnamed()
+        if previous is not None and previous is not live:
+            previous.decoder.on_scores = None  # That cycle would keep it until a full collection.
         self.live, self.failure = live, None
         self.journal.swap(live)
         while live and (held_markers := self.held_markers):

@@ -6,6 +6,9 @@ import sys
 from contextlib import suppress
 
 _SWITCH_SECONDS = 0.0002  # By default, a busy HTTP thread holds up a step for 5 ms at a time.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
+# Both are above what a step needs, so that no step waits for fresh pages.
+_LARGE_BLOCK_BYTES, _SPARE_BYTES = 2 << 20, 4 << 20
 
 
 def prefer_latency() -> None:
@@ -22,10 +25,22 @@ def keep_from_collection() -> None:
     gc.freeze()
 
 
-def return_freed_memory() -> None:
-    """Give freed memory back to the operating system.
+def keep_heap_small() -> None:
+    """Make glibc keep one heap, and return large blocks at once. Call it before any thread starts.
 
-    glibc otherwise keeps what old decoders and the compiler have freed, in each thread's arena.
+    By default it has up to eight heaps a core, and once a ring buffer has been freed, each may keep
+    twice that size unused. Work moves from thread to thread, so the service would grow for hours.
     """
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+    _call_glibc("mallopt", _M_MMAP_THRESHOLD, _LARGE_BLOCK_BYTES)
+    _call_glibc("mallopt", _M_TRIM_THRESHOLD, _SPARE_BYTES)
+
+
+def return_freed_memory() -> None:
+    """Give back to the operating system what old decoders, buffers and the compiler held."""
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(function: str, *arguments: int) -> None:
     with suppress(AttributeError, OSError, TypeError):  # Other systems have no such call.
-        ctypes.CDLL(None).malloc_trim(0)
+        getattr(ctypes.CDLL(None), function)(*arguments)

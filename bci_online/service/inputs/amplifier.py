@@ -15,6 +15,7 @@ from bci_online.errors import BciError, Problem
 from bci_online.service.calibration.app_training import AppTraining
 from bci_online.service.calibration.calibrations import Calibrations
 from bci_online.service.engine.engine import Engine
+from bci_online.service.engine.interpreter import return_freed_memory
 from bci_online.service.inputs.known_amplifiers import KnownAmplifiers
 from bci_online.service.learning.owner import lasting_id
 from bci_online.service.recording.recordings import Recordings
@@ -122,7 +123,12 @@ class Amplifier:
         return overrides
 
     def begin(self, connection: Connection) -> None:
-        """Handle a new connection that may be another person's, before its samples are stored.
+        """Prepare for a new connection, before its samples are stored."""
+        self._check_sender(connection)
+        return_freed_memory()  # The last connection's buffers.
+
+    def _check_sender(self, connection: Connection) -> None:
+        """Handle a new connection that may be another person's.
 
         That is one with a new source id, or one that the claim reports as a change of sender. A
         recording goes on in a new file, and a calibration gets a warning.

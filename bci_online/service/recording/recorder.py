@@ -46,7 +46,8 @@ class Recorder:
     `one_source`, samples from a stream with another source id are not recorded. `model_coming` says
     that a model is about to go live. The speller's text is recorded only `with_text`, because a
     calibration types nothing, and its recording is often passed on. One user's recording never
-    holds another's text.
+    holds another's text. Only `with_tallies` does it fill `markers` and remember gaps, which a
+    calibration asks about, and which would pile up over a day of use.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Recorder:
         one_source: bool = False,
         model_coming: bool = False,
         with_text: bool = False,
+        with_tallies: bool = True,
     ) -> None:
         self.markers = Counter[str]()
         self.on_decision: Callable[[dict[str, Any]], None] | None = None  # Called by `catch_up`.
@@ -70,6 +72,7 @@ class Recorder:
         self._source_id = connection.source_id if one_source else None
         self._columns = list(range(len(self.channels)))
         self._gaps: list[tuple[float, float]] = []
+        self._with_tallies = with_tallies
         self._written = 0
         self._path, self._with_text, self._user = path, with_text, protocol.user
         self._scale: _Scale | None = None
@@ -93,7 +96,8 @@ class Recorder:
     def mark(self, text: str, stamp: float) -> None:
         """Write a marker now. Only the thread that calls `catch_up` may call this."""
         self._writer.write_marker(text, stamp)
-        self.markers[text] += 1
+        if self._with_tallies:
+            self.markers[text] += 1
         self._latest_marker = max(self._latest_marker, stamp + self.shift)
 
     def queue_marker(self, text: str, stamp: float) -> None:
@@ -204,8 +208,10 @@ class Recorder:
             later = max(times[i], self._latest_marker) + GAP_SECONDS - times[i + 1]
             times[i + 1 :] += later
             self.shift, self._shifted_from = self.shift + later, span.start + i
-        breaks = np.flatnonzero(np.abs(np.diff(times) - 1 / self._rate) > gap_tolerance(self._rate))
-        self._gaps += [(min(times[i : i + 2]), max(times[i : i + 2])) for i in breaks]
+        if self._with_tallies:
+            breaks = np.abs(np.diff(times) - 1 / self._rate) > gap_tolerance(self._rate)
+            pairs = (times[i : i + 2] for i in np.flatnonzero(breaks))
+            self._gaps += [(min(pair), max(pair)) for pair in pairs]
         self.newest = times[-1]
 
     def _keep_one_scale(self) -> None:

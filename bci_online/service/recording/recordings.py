@@ -99,7 +99,13 @@ class Recordings:
         path = self.new_path()
         with self._lock:
             recorder = Recorder(
-                path, self._engine, connection, protocol, one_source=True, with_text=True
+                path,
+                self._engine,
+                connection,
+                protocol,
+                one_source=True,
+                with_text=True,
+                with_tallies=False,
             )
             recording = LiveRecording(path, recorder, protocol)
             self._running = (*(r for r in self._running if r.under_way), recording)

@@ -45,7 +45,7 @@ class NgramModel:
         self.words = sorted({*filter(is_word, listed), *frequencies})
         self.frequencies = np.array([frequencies.get(word, _RARE) for word in self.words])
         self.frequencies /= self.frequencies.sum()
-        self._ids = {word: number for number, word in enumerate(listed)}
+        self._listed = listed  # Sorted. A word's place in it is its number in the table.
         places = np.array([bisect_left(self.words, word) for word in listed], np.int64)
         places = places.astype(np.min_scalar_type(len(self.words)))
         self._ngrams: dict[int, _Ngrams] = {}  # By the length of the context.
@@ -62,10 +62,11 @@ class NgramModel:
         """Return each word's probability after `before`, which is from `words_before`."""
         probabilities, key = self.frequencies.copy(), 0
         for length, word in enumerate(reversed(before), 1):
-            if word not in self._ids:
+            number = bisect_left(self._listed, word)
+            if self._listed[number : number + 1] != [word]:
                 break
             contexts, bounds, words, rarities = self._ngrams[length]
-            key |= self._ids[word] << 16 * (length - 1)
+            key |= number << 16 * (length - 1)
             span = slice(*bounds[contexts.searchsorted(np.array([key, key + 1], np.uint32))])
             listed = np.exp(rarities[span] / -STEPS_PER_NAT)
             probabilities[words[span]] = 0

@@ -1,9 +1,13 @@
 """Word frequencies, from wordfreq's lists."""
 
+import gzip
 from bisect import bisect_left
 from collections import defaultdict
 from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
 
+import msgpack
 import numpy as np
 
 _IN_WORDS = "'\N{ZERO WIDTH NON-JOINER}"
@@ -66,14 +70,16 @@ def vocabulary(language: str) -> Vocabulary:
 
 
 def word_frequencies(language: str) -> dict[str, float]:
-    """Return the frequency of each common word of a language, by its `word_key`."""
-    import wordfreq  # Imported late, because only a layout with a language needs it.
+    """Return the frequency of each common word of a language, by its `word_key`.
 
+    wordfreq's file is read directly, because importing its tokenisers would cost 7 MB for good.
+    After a header, the file has one list of words for each centibel of frequency, from 1 down.
+    """
+    table = f"wordfreq/data/small_{language}.msgpack.gz"
+    path = Path(str(distribution("wordfreq").locate_file(table)))
     counts: dict[str, float] = defaultdict(float)
-    for word, frequency in wordfreq.get_frequency_dict(language, "small").items():
-        if all(map(is_letter, word)):
-            counts[word_key(word)] += frequency
-    # wordfreq would keep two more copies of the list for good.
-    wordfreq.get_frequency_dict.cache_clear()
-    wordfreq.get_frequency_list.cache_clear()
+    for centibels, words in enumerate(msgpack.unpackb(gzip.decompress(path.read_bytes()))[1:]):
+        for word in words:
+            if all(map(is_letter, word)):
+                counts[word_key(word)] += 10 ** (-centibels / 100)
     return counts

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import wordfreq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,6 +12,7 @@ from bci_online.speller.language.first_release import FirstPredictor
 from bci_online.speller.language.ngrams import ngram_model
 from bci_online.speller.language.own_words import OwnWords, is_ngram, ngrams_in
 from bci_online.speller.language.predictor import Predictor
+from bci_online.speller.language.vocabulary import word_frequencies
 from bci_online.speller.layout import named_layout
 from benchmarks.language import halves, type_out
 
@@ -168,3 +170,14 @@ def test_everyday_text_takes_far_fewer_selections_than_with_frequencies_alone():
     sentences = halves()[0][:15]
     before, now = type_out(FirstPredictor(), sentences), type_out(Predictor(), sentences)
     assert now.selections.sum() < 0.8 * before.selections.sum() and now.bits < 0.75 * before.bits
+
+
+@pytest.mark.parametrize(("language", "words"), [("en", "the don't window"), ("fa", "است سلام")])
+def test_frequencies_are_those_that_wordfreq_gives(language, words):
+    ours, theirs = word_frequencies(language), wordfreq.get_frequency_dict(language, "small")
+    assert [ours[word] for word in words.split()] == [theirs[word] for word in words.split()]
+
+
+def test_the_tables_words_are_sorted_so_that_a_search_finds_each():
+    listed = ngram_model("en")._listed
+    assert listed and listed == sorted(set(listed))
