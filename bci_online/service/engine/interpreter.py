@@ -8,7 +8,7 @@ from contextlib import suppress
 _SWITCH_SECONDS = 0.0002  # By default, a busy HTTP thread holds up a step for 5 ms at a time.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
 # Both are above what a step needs, so that no step waits for fresh pages.
-_LARGE_BLOCK_BYTES, _SPARE_BYTES = 2 << 20, 4 << 20
+_LARGE_BLOCK_BYTES, _SPARE_BYTES = 1 << 20, 4 << 20
 
 
 def prefer_latency() -> None:
