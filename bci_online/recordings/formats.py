@@ -8,6 +8,7 @@ from pathlib import Path
 from bci_online.errors import BciError
 from bci_online.files import companion
 from bci_online.recordings.contents import Contents
+from bci_online.recordings.parts import other_parts
 from bci_online.recordings.size_limit import check_size
 from bci_online.signals.overrides import FileOverrides, Overrides
 
@@ -54,6 +55,17 @@ def reader_for(path: Path, overrides: Overrides) -> Callable[[Path], Contents]:
         return partial(read_xdf, stream=stream, markers=markers)
     reader = _reader_without_streams(kind, overrides)
     return partial(_read_ignoring_choice, reader) if stream or markers else reader
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return `path`, and then the recording's other files, such as BrainVision's `.eeg`."""
+    try:
+        kind = _kind(path)
+        for part in _parts(path, kind):
+            check_size(part)  # To find an EEGLAB file's samples, MNE may have to load it.
+    except BciError:  # Reading it gives the cause.
+        return [path]
+    return [path, *other_parts(path, kind)]
 
 
 def _read_ignoring_choice(reader: Callable[[Path], Contents], path: Path) -> Contents:

@@ -9,6 +9,7 @@ from typing import Self
 
 from bci_online.errors import BciError
 from bci_online.plugins import plugins_among
+from bci_online.recordings.formats import files_of
 from bci_online.recordings.read import tables_of
 from bci_online.signals.overrides import Overrides
 from bci_online.training.request import TrainingRequest
@@ -27,10 +28,11 @@ class Source:
     def at(cls, path: Path, events: str | None = None) -> Self:
         """Read the file at `path`, and return its path with its digest.
 
-        The digest also covers the tables that are read with it, given these `events`.
+        The digest also covers the recording's other files, and the tables that are read with it,
+        given these `events`.
         """
         try:
-            digests = [_digest(file) for file in (path, *tables_of(path, events))]
+            digests = [_digest(file) for file in (*files_of(path), *tables_of(path, events))]
         except (OSError, BciError):
             return cls(str(path), None)
         joined = hashlib.sha256("".join(digests).encode()).hexdigest()

@@ -22,6 +22,7 @@ from bci_online.recordings.binary.edf_pauses import restore_pauses
 from bci_online.recordings.binary.mixed_rates import at_one_rate, eeg_length
 from bci_online.recordings.contents import Contents, cut_short
 from bci_online.recordings.epochs import read_epochs_file
+from bci_online.recordings.parts import brainvision_files
 from bci_online.recordings.size_limit import check_size, max_bytes, too_large
 from bci_online.signals.arrays import real_array
 from bci_online.signals.channels import MARKED_BAD, labelled_as_eeg, number_repeats, repeats_note
@@ -128,15 +129,11 @@ def read_brainvision(path: Path) -> Contents:
     """Read a BrainVision recording from the path of any of its three files."""
     header = _require(path, ".vhdr", "header")
     text = header.read_bytes().decode(errors="replace")
-    named = re.search(r"(?im)^DataFile=(.*?)\s*$", text)
-    data = header.parent / named[1] if named else None
-    if data is None or not data.is_file():  # Renamed files still hold their old names inside.
-        data = companion(header, ".dat") or _require(header, ".eeg", "samples")
+    data, events = brainvision_files(header)
+    if data is None:
+        raise _missing(header, ".eeg", "samples")
     check_size(data)
     marker_file = re.search(r"(?im)^MarkerFile=(.+?)\s*$", text)
-    events = header.parent / marker_file[1] if marker_file else None
-    if events is None or not events.is_file():
-        events = companion(header, ".vmrk")
     overrides = {
         "data_fname": data.absolute(),
         "marker_fname": events.absolute() if events else False,
