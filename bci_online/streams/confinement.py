@@ -3,12 +3,11 @@
 import os
 import re
 import secrets
-from pathlib import Path
 
 import pylsl
 
 from bci_online.errors import BciError
-from bci_online.streams.setup import LOOPBACK_SETTINGS
+from bci_online.streams.setup import LOOPBACK_SETTINGS, liblsl_would_ignore, read_settings
 
 # The settings that programs on one machine must agree on, or that do not concern the network.
 # liblsl answers a value that it rejects by using its defaults, which search the network, so only
@@ -26,8 +25,9 @@ _confined = False
 def confine() -> None:
     """Search for streams, and take them, only on this machine. Call it before any other use of LSL."""
     global _confined
+    file = _own_file()
     try:
-        pylsl.set_config_content(confined_settings(_own_settings()))
+        pylsl.set_config_content(confined_settings(read_settings(file) if file else ""))
     except NotImplementedError as error:
         raise BciError(
             "lsl_settings",
@@ -42,7 +42,8 @@ def require_confined() -> None:
 
     liblsl reads its settings at its first use, and ignores any that come later without a sign.
     """
-    own = _own_settings()
+    file = _own_file()
+    own = read_settings(file) if file and not liblsl_would_ignore(file) else ""
     if not (_confined or _read(own) == _read(confined_settings(own))):
         raise BciError(
             "lsl_in_use",
@@ -77,16 +78,14 @@ def resolve_streams(seconds: float) -> list[pylsl.StreamInfo]:
     return pylsl.resolve_bypred(f"uid!='{_SECRET}'", minimum=0, timeout=seconds)
 
 
-def _own_settings() -> str:
-    """Return the text of the file that liblsl would read, looking where it looks."""
+def _own_file() -> str | None:
+    """Return the settings file that liblsl would open, looking where it looks, or None."""
     home = os.environ.get("HOME") or os.environ.get("USERPROFILE") or "."
     places = ["lsl_api.cfg", f"{home}/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"]
     for place in filter(None, [os.environ.get("LSLAPICFG"), *places]):
-        try:
-            return Path(place).read_text("utf-8-sig", errors="replace")
-        except OSError:
-            continue
-    return ""
+        if os.path.isfile(place) and os.access(place, os.R_OK):  # noqa: PTH113 - never raises
+            return place
+    return None
 
 
 def _read(text: str) -> dict[str, str]:

@@ -2,11 +2,11 @@
 
 import os
 import sys
-from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from importlib import import_module
 from pathlib import Path
 
 from bci_online.errors import BciError
+from bci_online.files import decode_text, plain_text
 from bci_online.libraries import liblsl_cure
 
 LOOPBACK_SETTINGS = Path(__file__).with_name("loopback.cfg")
@@ -29,21 +29,32 @@ def load_liblsl() -> None:
     is_first = "pylsl" not in sys.modules
     try:
         pylsl = import_module("pylsl")
-        if is_first and settings and (text := _text_that_liblsl_would_miss(settings)):
-            pylsl.set_config_content(text)
+        if is_first and settings and liblsl_would_ignore(settings):
+            pylsl.set_config_content(read_settings(settings))
     except (ImportError, RuntimeError, OSError, AttributeError) as error:  # An old one lacks names.
         raise BciError("no_liblsl", f"liblsl cannot be loaded. {liblsl_cure()}") from error
 
 
-def _text_that_liblsl_would_miss(settings: str) -> str | None:
-    """Return a settings file's text if liblsl would ignore the file, and search the whole network.
+def read_settings(path: str) -> str:
+    """Return the text of an LSL settings file, in whichever encoding an editor saved it."""
+    data = Path(path).read_bytes()
+    try:
+        return decode_text(data)
+    except UnicodeDecodeError as error:
+        if b"\0" in data:
+            raise BciError(
+                "lsl_settings", f"LSL's settings file {path} is damaged. Save it as UTF-8."
+            ) from error
+        return plain_text(data.decode(errors="replace"))  # Such as a comment in a legacy code page.
 
-    It rejects the byte-order mark that Windows tools write. There it also opens the file by its
-    name in the legacy code page, which may lack some letters.
+
+def liblsl_would_ignore(path: str) -> bool:
+    """Return whether liblsl would pass over a settings file, and search the whole network.
+
+    It rejects UTF-16, and the byte-order mark that Windows tools write. There it also opens the file
+    by its name in the legacy code page, which may lack some letters.
     """
-    data = Path(settings).read_bytes()
-    if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if data.startswith(BOM_UTF8) or (sys.platform == "win32" and not settings.isascii()):
-        return data.decode("utf-8-sig", errors="replace")
-    return None
+    as_liblsl_reads = Path(path).read_bytes().decode(errors="replace").replace("\r\n", "\n")
+    return as_liblsl_reads != read_settings(path) or (
+        sys.platform == "win32" and not path.isascii()
+    )
