@@ -20,6 +20,7 @@ services:
       BCI_ONLINE_STREAM: ${BCI_ONLINE_STREAM:-}
       BCI_ONLINE_MARKERS: ${BCI_ONLINE_MARKERS:-}
       BCI_ONLINE_MODEL: ${BCI_ONLINE_MODEL:-}
+      BCI_ONLINE_LANGUAGE_MODEL: ${BCI_ONLINE_LANGUAGE_MODEL:-}
     volumes:
       - data:/data
     healthcheck:

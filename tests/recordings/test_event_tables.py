@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas
 import pytest
 from openpyxl import Workbook
 
@@ -191,7 +192,7 @@ def test_mnes_events_count_from_the_start_of_the_acquisition(tmp_path):
 
 
 def test_a_data_frame_is_a_table():
-    frame = pytest.importorskip("pandas").DataFrame({"onset": TIMES, "label": LABELS})
+    frame = pandas.DataFrame({"onset": TIMES, "label": LABELS})
     assert events_of(as_recording(RECORDING, FileOverrides(events=frame))) == expected()
 
 

@@ -2,7 +2,7 @@
 // display, so a calibration and its later use always agree.
 
 /** The most keys that can flicker at once. */
-export const MAX_KEYS = 48;
+const MAX_KEYS = 48;
 
 // A few keys keep out of the alpha peak, 9 to 11.5 Hz, and under 15 Hz, where the risk of a seizure rises.
 // Twice the lowest frequency is above the highest, so none is a harmonic of another.
