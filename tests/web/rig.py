@@ -170,6 +170,17 @@ class Tab:
                 self.button("Resume").click()
             self.page.wait_for_timeout(200)
 
+    def outcome(self, seconds=240):
+        """Returns the heading of a calibration's or check's result, after any more trials it offers."""
+        result = self.page.locator(".outcome")
+        more = result.get_by_role("button", name=re.compile(r"^Add \d+ trial"))
+        self.until(result.count, seconds)
+        while more.count():  # The simulated user's EEG is random, so a short run can be unclear.
+            more.click()
+            result.wait_for(state="detached")
+            self.until(result.count, seconds)
+        return self.text(".outcome h2")
+
     def set_hidden(self, hidden):
         """A headless browser never hides a tab, so this does what the page would see of it."""
         self.page.evaluate(

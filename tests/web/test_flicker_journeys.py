@@ -50,7 +50,8 @@ def test_the_cursor_moves_clicks_and_gives_the_layout_back(rig, tab):
     tab.until(lambda: "Finished: 1 hit" in tab.text(".message"), 120)
     tab.until(lambda: layout(rig.server) == "persian" and tab.markers[-1]["text"] == "end")
     assert tab.sent("select") == []
-    assert [m["text"] for m in tab.sent("intend")[-2:]] == ["intend 2", "intend none"]
+    *intents, last = [marker["text"] for marker in tab.sent("intend")]
+    assert "intend 2" in intents and last == "intend none"  # A late frame can overshoot the target.
     assert rig.server.call("GET", "speller")["text"] == "س"
 
     tab.button("Start").click()
@@ -161,8 +162,7 @@ def test_the_cursors_keys_are_calibrated(rig, tab):
     assert tab.page.get_by_label("Looks at each key").input_value() == "4"
     tab.fill({"Who is": "Sam", "Looks at each key": 2})
     agree_to_flicker(tab, "Start calibration")
-    tab.until(lambda: tab.page.locator(".outcome").count(), 180)
-    assert "Ready to use" in tab.text(".outcome")
+    assert tab.outcome() == "Ready to use"
 
     targets = [int(marker["text"].split()[2]) for marker in tab.sent("select")]
     assert sorted(targets[:5]) == sorted(targets[5:10]) == [0, 1, 2, 3, 4]

@@ -6,8 +6,7 @@ from tests.web.rig import imagery_model, speller_model
 
 
 def wait_for_verdict(tab):
-    tab.until(lambda: tab.page.locator(".outcome").count(), 240)
-    assert "Ready to use" in tab.text(".outcome")
+    assert tab.outcome() == "Ready to use"
     assert not re.search("AUC|round", tab.text(".outcome"))
 
 

@@ -112,6 +112,7 @@ def test_a_newcomer_types_by_counting_flashes(rig, tab):
     tab.page.route("**/models/starter", lambda route: held.append(route))
     tab.press_on("Start typing")
     tab.see("Preparing the decoder", "[data-paradigm=p300]")
+    tab.until(lambda: held)
     held[0].continue_()
     tab.see(UNCHECKED)
     tab.page.get_by_label("Layout").select_option("commands")  # Few keys, so that it is quick.

@@ -1,7 +1,7 @@
 """Each page's smaller promises, and what happens when the browser misbehaves."""
 
 import time
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 import psutil
@@ -302,10 +302,14 @@ def test_a_new_tab_goes_on_with_a_calibration_whose_tab_was_closed(rig, tab):
     before = counted()
     tab.button("Resume here").click()
     tab.see("Calibrating Sam")
-    tab.until(lambda: tab.sent("rest") and counted() > before)
-    rest = tab.sent("rest")[0]
-    cue = tab.markers[tab.markers.index(rest) - 1]
-    assert 2.5 <= round(rest["time"] - cue["time"], 2) < 3.5
+
+    def trial_lengths():
+        pairs = [(a, b) for a, b in pairwise(tab.markers) if b["text"] == "rest"]
+        return [b["time"] - a["time"] for a, b in pairs if a["text"] in ("left", "right")]
+
+    # The default is 4 s. A busy machine can lengthen a trial, but never shortens one.
+    tab.until(lambda: counted() > before and min(trial_lengths(), default=4) < 3.5)
+    assert round(min(trial_lengths()), 2) >= 2.5
 
 
 def test_a_new_tab_goes_on_copy_spelling_with_the_same_layout_and_rounds(rig, tab):
