@@ -1,5 +1,8 @@
+import gc
 import os
 import signal
+import subprocess
+import sys
 import tempfile
 import uuid
 from contextlib import ExitStack
@@ -40,6 +43,27 @@ def pytest_configure(config):
     # For the workers and the commands that tests start. Idle BLAS threads spin, and slow the others.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ["BCI_ONLINE_HOME"] = str(Path(folder.name, "home"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection(session):
+    """Compile the decoders' kernels once, while the workers collect their tests.
+
+    In a fresh clone, each worker and service would otherwise compile them, some against a deadline.
+    """
+    if session.config.pluginmanager.has_plugin("dsession"):  # This process directs xdist's workers.
+        code = "import sys, bci_online\nfor path in sys.argv[1:]: bci_online.load_model(path).decoder()"
+        models = sorted(Path(__file__).with_name("fixtures").glob("*.bci"))
+        subprocess.run([sys.executable, "-c", code, *models], check=False)  # Tests name any fault.
+
+
+@pytest.fixture(scope="module", autouse=True)
+def interpreter_as_found():
+    """Undo what a service in this process does to the interpreter, before another file runs."""
+    interval = sys.getswitchinterval()
+    yield
+    sys.setswitchinterval(interval)
+    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The `bci-online` command."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -73,15 +75,21 @@ def _options(
 
 
 def main() -> None:
-    """Run the command, and turn a user's mistake into one message and exit status 1."""
-    from pydantic import ValidationError
-
+    """Set this process up for the terminal, and run the command that its arguments give."""
+    # Python's last collections would walk every library's objects, for most of a second.
+    atexit.register(gc.freeze)
     start_logging()
     if "--help" not in map(str.casefold, sys.argv):  # Typer prints the help itself.
         reserve_output_for_results()
     stop_cleanly_on_signals()
     allow_enough_open_files()
-    arguments = expand_as_a_shell(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
+    run_command(expand_as_a_shell(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
+
+
+def run_command(arguments: list[str]) -> None:
+    """Run a command and exit. A user's mistake becomes one message and exit status 1."""
+    from pydantic import ValidationError
+
     try:
         app(arguments, prog_name="bci-online")
     except BciError as error:

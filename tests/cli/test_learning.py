@@ -14,7 +14,7 @@ from bci_online.paradigms.ssvep.evaluation import make_evaluation
 from bci_online.signals.recording import Protocol
 from bci_online.training.starter import make_starter
 from tests.paradigms.ssvep.support import CHANNELS, RATE, looking, starter
-from tests.support.processes import refusal, run
+from tests.support.commands import invoke, mistake
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FILE = FIXTURES / "format-1-ssvep-live.xdf"
@@ -23,11 +23,11 @@ FILE = FIXTURES / "format-1-ssvep-live.xdf"
 def test_decode_saves_a_new_model_and_evaluate_knows_its_eeg(tmp_path):
     model, saved = tmp_path / "starter.bci", tmp_path / "saved.bci"
     model.write_bytes(original := (FIXTURES / "format-2-ssvep-starter.bci").read_bytes())
-    assert "Name another file" in refusal("decode", model, FILE, "--save-learned", model)
-    decisions = run("decode", model, FILE, "--json", "--save-learned", saved).stdout
+    assert "Name another file" in mistake("decode", model, FILE, "--save-learned", model)
+    decisions = invoke("decode", model, FILE, "--json", "--save-learned", saved).stdout
     assert load_model(saved).lessons == len([*map(json.loads, decisions.splitlines())]) == 3
     assert model.read_bytes() == original
-    assert "flatters" in run("evaluate", saved, FILE, "--one-sitting").stderr
+    assert "flatters" in invoke("evaluate", saved, FILE, "--one-sitting").stderr
 
 
 def test_a_model_is_not_saved_from_another_users_recording():

@@ -8,8 +8,8 @@ import pytest
 
 from bci_online import BciError, load_model
 from bci_online.service.models.store import ModelStore
+from tests.support.commands import invoke, mistake
 from tests.support.files import save
-from tests.support.processes import refusal, run
 
 # The command, with a reader that prints in each way that a library can.
 NOISY = """
@@ -47,7 +47,7 @@ def test_whatever_a_library_prints_goes_to_standard_error(later_run, tmp_path):
 def test_an_id_serves_as_a_model_file(csp, later_run, tmp_path, monkeypatch):
     ModelStore(tmp_path).add(csp)
     recording = save(later_run, tmp_path / "a.xdf")
-    result = run("evaluate", csp.id, recording, "--home", tmp_path, "--json")
+    result = invoke("evaluate", csp.id, recording, "--home", tmp_path, "--json")
     assert json.loads(result.stdout)["trials"] == 12
     with pytest.raises(BciError, match="No stored model has the id"):
         load_model(csp.id)
@@ -56,6 +56,6 @@ def test_an_id_serves_as_a_model_file(csp, later_run, tmp_path, monkeypatch):
 
 
 def test_a_wrong_option_is_named_as_it_is_typed():
-    assert "--hold-seconds: it must be at most 60" in refusal(
+    assert "--hold-seconds: it must be at most 60" in mistake(
         "decode", "m", "f", "--hold-seconds", 99
     )

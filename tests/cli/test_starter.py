@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bci_online.training.starter import faulty_channels
+from tests.support.commands import invoke
 from tests.support.processes import refusal, run
 from tests.support.signals import with_samples
 from tests.support.toy import register_toy, register_toy_without
@@ -75,7 +76,7 @@ def test_only_lasting_faults_leave_a_channel_out(calibration):
 
 def test_an_ssvep_starter_is_scored_on_the_recording_that_it_is_like(tmp_path):
     file, model = tmp_path / "flicker.xdf", tmp_path / "ssvep.bci"
-    run(
+    invoke(
         "simulate",
         "--paradigm",
         "ssvep",
@@ -88,7 +89,7 @@ def test_an_ssvep_starter_is_scored_on_the_recording_that_it_is_like(tmp_path):
         "--out",
         file,
     )
-    made = run("starter", "--paradigm", "ssvep", "--like", file, "--out", model).stdout
+    made = invoke("starter", "--paradigm", "ssvep", "--like", file, "--out", model).stdout
     assert "those that the markers give" in made
-    scored = run("evaluate", model, file, "--json")
+    scored = invoke("evaluate", model, file, "--json")
     assert json.loads(scored.stdout)["accuracy"] == 1 and "flatters" not in scored.stderr

@@ -1,9 +1,7 @@
 """A real service with faulty outputs beside its real LSL streams."""
 
-import gc
 import json
 import re
-import sys
 import threading
 from contextlib import ExitStack
 
@@ -79,8 +77,6 @@ class InProcess(Server):
 def start(stack, tmp_path, later_run, monkeypatch):
     monkeypatch.setattr(queued, "STALL_SECONDS", 0.5)
     monkeypatch.setattr(health, "SHOWN_SECONDS", 0.0)
-    stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-    stack.callback(gc.unfreeze)
 
     def start(*extra):
         monkeypatch.setattr(service, "make_outputs", lambda s: [*extra, *make_outputs(s)])

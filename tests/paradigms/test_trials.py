@@ -16,8 +16,8 @@ from bci_online.recordings.read import read_recording
 from bci_online.signals.recording import Marker, Protocol
 from bci_online.training.request import TrainingRequest
 from bci_online.training.train import train
+from tests.support.commands import invoke
 from tests.support.files import save
-from tests.support.processes import run
 from tests.support.signals import RATE, imagining, simulated_run, spelled, trained
 
 
@@ -81,7 +81,7 @@ def test_evaluate_scores_only_the_trials_that_count(csp, later_run, tmp_path, te
     spoiled = [Marker(cue.time + 1, text, 0.5) for cue in later_run.markers[::6]]
     (tmp_path / "m.bci").write_bytes(csp.data)
     file = save(with_markers(later_run, spoiled), tmp_path / "run_raw.fif")
-    done = run("evaluate", tmp_path / "m.bci", file, "--json", *options)
+    done = invoke("evaluate", tmp_path / "m.bci", file, "--json", *options)
     result = json.loads(done.stdout)
     assert (result["correct"], result["trials"], result["left_out"]) == (8, 8, {cause: 4})
     assert f"{cause} (4)" in done.stderr

@@ -10,8 +10,8 @@ from bci_online.recordings.read import read_recording
 from bci_online.signals.overrides import FileOverrides
 from bci_online.study.plan import plan_study
 from tests.recordings.test_xdf import EEG, TIMES, chunk, header, samples
+from tests.support.commands import invoke
 from tests.support.files import save
-from tests.support.processes import run
 
 OTHER_EEG = EEG[::-1]
 CUES = 501 + np.arange(15) * 1.9
@@ -131,7 +131,7 @@ def test_chosen_markers_are_not_joined_by_a_trigger_channel(tmp_path):
 
 
 def test_commands_and_studies_take_the_choice(two_people, tmp_path):
-    result = run("inspect", two_people, "--stream", "kim-2", "--markers", "Quiz", "--json")
+    result = invoke("inspect", two_people, "--stream", "kim-2", "--markers", "Quiz", "--json")
     facts = json.loads(result.stdout)
     assert (facts["samples"], facts["markers"]) == (2000, {"right": 5})
     (tmp_path / "s.toml").write_text(

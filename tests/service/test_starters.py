@@ -11,7 +11,7 @@ from bci_online.simulator.montage import cap
 from bci_online.simulator.run import record_run
 from bci_online.simulator.user import SimulatedUser
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, refusal, run, unique, wait_for
+from tests.support.processes import Server, refusal, repeat_until, run, unique, wait_for
 from tests.support.signals import RATE, with_samples
 from tests.support.toy import register_toy, register_toy_without
 
@@ -85,7 +85,7 @@ def test_the_starter_follows_the_amplifier_until_the_user_chooses(tmp_path, stac
         server.feed(amplifier, amplifier.sent / RATE + 0.2)
         return active_channels(server) == ["C3", "Cz"]
 
-    wait_for(mended)
+    repeat_until(mended)
 
     rename(server, ["1", "2", "3", "4"])
     assert "10-05 name" in wait_for(lambda: server.problems.get("starter_refused"))

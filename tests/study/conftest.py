@@ -5,9 +5,8 @@ from bci_online.simulator.montage import cap
 from bci_online.simulator.run import record_run
 from bci_online.simulator.user import SimulatedUser
 from bci_online.speller.script import SelectionScript
-from tests.study.support import STUDY
+from tests.study.support import STUDY, study_in_process
 from tests.support.files import save
-from tests.support.processes import run
 from tests.support.signals import RATE
 
 
@@ -29,5 +28,5 @@ def study(tmp_path_factory, calibration, later_run):
 @pytest.fixture(scope="session")
 def local(study):
     """The results of an undisturbed run on this machine."""
-    run("study", study)
+    study_in_process(study)
     return study.parent / "study-results"

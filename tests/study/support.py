@@ -2,11 +2,14 @@
 
 import csv
 from contextlib import suppress
+from unittest.mock import patch
 
 import psutil
 
 from bci_online import load_model
 from bci_online.model import archive
+from bci_online.study.work import do_job
+from tests.support.commands import invoke
 
 STUDY = """
 methods = ["csp", "tangent"]
@@ -32,6 +35,17 @@ methods = "auto"
 train = "eeg/p-train.xdf"
 test = "eeg/p-test.xdf"
 """
+
+
+def study_in_process(*arguments):
+    """Run `study` with its jobs in this process, for tests that are not about its processes."""
+
+    def run_here(jobs, finish, at_once):
+        for job in jobs:
+            finish(job, do_job(job))
+
+    with patch("bci_online.study.local.run_locally", run_here):
+        return invoke("study", *arguments)
 
 
 def table(folder):

@@ -1,6 +1,7 @@
 import json
 import shutil
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -10,8 +11,9 @@ from bci_online.study.local import share_cores
 from bci_online.study.plan import plan_study
 from bci_online.study.results import Results
 from bci_online.study.work import do_job
-from tests.study.support import essence, job_processes, table
-from tests.support.processes import WINDOWS, Background, has_ended, refusal, run, wait_for
+from tests.study.support import essence, job_processes, study_in_process, table
+from tests.support.commands import invoke, mistake
+from tests.support.processes import WINDOWS, Background, has_ended, run, wait_for
 
 
 def test_the_table_has_a_row_and_a_model_for_each_job(local):
@@ -33,7 +35,7 @@ def test_the_table_has_a_row_and_a_model_for_each_job(local):
 
 def test_held_out_results_are_those_of_evaluate(study, local):
     row = table(local)[0]
-    printed = run("evaluate", local / row["model"], study.parent / "eeg/a-test.xdf", "--json")
+    printed = invoke("evaluate", local / row["model"], study.parent / "eeg/a-test.xdf", "--json")
     result = json.loads(printed.stdout)
     for key in ("accuracy", "kappa", "hit_rate", "bits_a_minute", "false_commands_a_minute"):
         assert float(row[f"test_{key}"]) == pytest.approx(result[key], abs=1e-6)
@@ -60,7 +62,8 @@ def test_an_interrupted_study_resumes(study, local, tmp_path, killed):
     assert (before[0]["status"], before[-1]["status"]) == ("done", "pending")
     model = tmp_path / before[0]["model"]
     written = model.stat().st_mtime_ns
-    run("study", study, "--out", tmp_path)
+    resume = study_in_process if killed else partial(run, "study")  # Once is enough for the pool.
+    resume(study, "--out", tmp_path)
     assert model.stat().st_mtime_ns == written
     assert essence(tmp_path) == essence(local)
 
@@ -106,7 +109,7 @@ def test_bad_recordings_and_a_dead_process_cost_only_their_own_jobs(study, tmp_p
     assert (test["status"], sound["status"]) == ("failed", "done")
 
     shutil.copy(held_out, tmp_path / "bad.xdf")
-    assert "3 to do, 1 already done" in run("study", tmp_path / "s.toml").stderr
+    assert "3 to do, 1 already done" in study_in_process(tmp_path / "s.toml").stderr
     assert {row["status"] for row in table(tmp_path / "s-results")} == {"done"}
 
 
@@ -121,7 +124,7 @@ def test_a_worker_refuses_a_recording_that_is_not_the_planned_one(study, tmp_pat
 
 def test_a_mistake_stops_the_study_before_it_writes(tmp_path):
     (tmp_path / "s.toml").write_text("[[people]]\nname = 'sam'\ntrain = '*.edf'")
-    assert "No file matches" in refusal("study", tmp_path / "s.toml")
+    assert "No file matches" in mistake("study", tmp_path / "s.toml")
     assert not (tmp_path / "s-results").exists()
 
 
@@ -136,7 +139,7 @@ def test_a_table_that_is_open_in_a_spreadsheet_does_not_end_the_study(
         (out / "results.csv").unlink()
         (out / "results.csv").mkdir()
         stack.callback((out / "results.csv").rmdir)
-    said = run("study", study, "--out", out).stderr
+    said = study_in_process(study, "--out", out).stderr
     assert "results.csv is out of date" in said and said.endswith("results-new.csv.\n")
     assert (out / "results-new.csv").read_bytes().count(b'"done"') == 4
     stack.close()

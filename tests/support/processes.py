@@ -27,12 +27,22 @@ needs_file_limit = pytest.mark.skipif(
 )
 
 
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+def wait_for(condition, seconds=60, max_pause=0.2):
+    """Return the condition's first true value.
+
+    It is asked less often as the wait goes on, since a request every 20 ms takes a fifth of a core.
+    """
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        waited = time.monotonic() - started
+        assert waited < seconds, "the condition never held"
+        time.sleep(min(max(0.02, waited / 10), max_pause))
     return result
+
+
+def repeat_until(step):
+    """Call a step that moves things on, such as by sending EEG, until it returns a true value."""
+    return wait_for(step, max_pause=0.02)
 
 
 def has_ended(process):
@@ -57,7 +67,10 @@ def run(*arguments, check=True):
 
 def refusal(*arguments):
     """The one line that a mistake gives."""
-    result = run(*arguments, check=False)
+    return only_message(run(*arguments, check=False))
+
+
+def only_message(result):
     assert result.returncode != 0
     assert result.stdout == ""
     [line] = result.stderr.splitlines()

@@ -28,7 +28,7 @@ from bci_online.paradigms.imagery.training.sklearn_import import (
 )
 from bci_online.paradigms.imagery.training.stages.classifiers import make_classifier
 from bci_online.training.export.classifiers import export_classifier
-from tests.support.processes import refusal, run
+from tests.support.commands import invoke, mistake
 from tests.support.signals import RATE, accuracy, decoded, simulated_run
 
 
@@ -136,7 +136,7 @@ def test_a_step_that_cannot_be_converted_is_named(steps, named, calibration, tmp
 def test_a_joblib_file_is_opened_only_when_trusted(calibration, later_run, tmp_path):
     path = saved(make_pipeline(Covariances(), MDM()), calibration, tmp_path)
     command = ["models", "import", path, "--home", tmp_path]
-    assert "add --trust" in refusal(*command)
+    assert "add --trust" in mistake(*command)
     with pytest.raises(BciError, match="not a model file"):
         load_model(path)
     options = [
@@ -148,6 +148,6 @@ def test_a_joblib_file_is_opened_only_when_trusted(calibration, later_run, tmp_p
         "--classes",
         "2=left,3=right",
     ]
-    model_id = run(*command, *options).stdout.strip()
-    assert "Not validated" in run("models", "show", model_id, "--home", tmp_path).stdout
+    model_id = invoke(*command, *options).stdout.strip()
+    assert "Not validated" in invoke("models", "show", model_id, "--home", tmp_path).stdout
     assert accuracy(load_model(tmp_path / "models" / f"{model_id}.bci"), later_run) >= 11 / 12

@@ -1,6 +1,7 @@
 """Every named method, from training to the live decoder."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from bci_online import BciError, load_model
 from bci_online.paradigms.imagery.recipes.presets import METHODS
 from bci_online.paradigms.imagery.training.epochs import cut_epochs
 from bci_online.paradigms.imagery.training.estimator import ImageryEstimator
+from bci_online.paradigms.imagery.training.selectors import ants, evolution, gravitational
+from bci_online.paradigms.imagery.training.stages import swarm
 from bci_online.recordings.read import read_recording
 from bci_online.signals.channels import numbered
 from bci_online.training.request import TrainingRequest
@@ -19,24 +22,42 @@ from tests.support.signals import accuracy, simulated_run, trained
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
+@pytest.fixture
+def short_searches(monkeypatch):
+    """Cut each search to a few rounds. They run whole on the real person, further down."""
+    monkeypatch.setattr(swarm, "_ROUNDS", 2)
+    monkeypatch.setattr(ants, "_ROUNDS", 5)
+    monkeypatch.setattr(gravitational, "_ROUNDS", 12)
+    monkeypatch.setattr(evolution, "_GENERATIONS", 20)
+
+
+shared_run = cache(simulated_run)  # Every method gets the same recordings, and changes none.
+
+
+def epochs_of(recording):
+    return cut_epochs([recording], TrainingRequest(codes=recording.protocol.codes), [])
+
+
 def fitted(method, recording):
-    epochs = cut_epochs([recording], TrainingRequest(codes=recording.protocol.codes), [])
+    epochs = epochs_of(recording)
     estimator = ImageryEstimator(epochs.info, TrainingRequest(method=method).stages)
     return estimator.fit(epochs.data, epochs.labels), epochs
 
 
 @every_method
-def test_it_trains_saves_loads_and_decodes_three_classes_on_four_channels(method, tmp_path):
+def test_it_trains_saves_loads_and_decodes_three_classes_on_four_channels(
+    method, tmp_path, short_searches
+):
     classes = ("left", "right", "feet")
-    (tmp_path / "m.bci").write_bytes(trained(simulated_run(3, 12, classes, 4), method).data)
+    (tmp_path / "m.bci").write_bytes(trained(shared_run(3, 12, classes, 4), method).data)
     model = load_model(tmp_path / "m.bci")
     assert (model.method, model.at_chance) == (method, False)
-    assert accuracy(model, simulated_run(4, 5, classes, 4)) >= 0.8
+    assert accuracy(model, shared_run(4, 5, classes, 4)) >= 0.8
 
 
 @every_method
-def test_it_works_on_128_channels(method):
-    recordings = [simulated_run(seed, 10, channels=128, rate=100) for seed in (1, 2)]
+def test_it_works_on_128_channels(method, short_searches):
+    recordings = [shared_run(seed, 10, channels=128, rate=100) for seed in (1, 2)]
     if method.startswith("kg-"):  # The simulator's electrodes beyond 64 have no standard place.
         with pytest.raises(BciError, match="none is known for E65"):
             fitted(method, recordings[0])
@@ -45,15 +66,15 @@ def test_it_works_on_128_channels(method):
         ]
         places += [f"{row}{n}" for row in ("AFF", "FFC", "FCC", "CCP", "CPP") for n in range(1, 7)]
         recordings = [replace(r, channels=(*r.channels[:64], *places[:64])) for r in recordings]
-    later = fitted("csp", recordings[1])[1]
+    later = epochs_of(recordings[1])
     assert fitted(method, recordings[0])[0].score(later.data, later.labels) >= 0.8
 
 
 @every_method
-def test_on_shuffled_labels_it_reports_chance(method):
+def test_on_shuffled_labels_it_reports_chance(method, short_searches):
     validations = []
     for seed in range(3):
-        recording = simulated_run(seed, 20, channels=4, rate=100)
+        recording = shared_run(seed, 20, channels=4, rate=100)
         cues = recording.markers[::2]
         texts = np.random.default_rng(seed).permutation([cue.text for cue in cues])
         shuffled = [cue._replace(text=str(text)) for cue, text in zip(cues, texts, strict=True)]

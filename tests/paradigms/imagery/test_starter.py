@@ -17,7 +17,7 @@ from bci_online.simulator.user import SimulatedUser
 from bci_online.training.starter import make_starter
 from benchmarks.cases import load_cases
 from benchmarks.imagery_starter import NEW_FOR_EACH_RUN, answers_of, groups_of
-from tests.support.processes import refusal, run
+from tests.support.commands import invoke, mistake
 from tests.support.signals import RATE, accuracy, decoded, simulated_run, with_samples
 
 EPOC = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
@@ -125,13 +125,13 @@ def test_it_is_not_checked_even_after_labels_have_taught_it(later_run):
 
 def test_the_commands_make_one_and_score_it_on_the_simulator(tmp_path):
     file, model = tmp_path / "run.xdf", tmp_path / "starter.bci"
-    run("simulate", "--trials", 5, "--strength", 0.9, "--seed", 1, "--out", file)
+    invoke("simulate", "--trials", 5, "--strength", 0.9, "--seed", 1, "--out", file)
     make = ("starter", "--paradigm", "imagery", "--out", model)
-    assert "motor cortex" in refusal(*make, "--channels", "TP9,AF7,AF8,TP10", "--rate", 256)
+    assert "motor cortex" in mistake(*make, "--channels", "TP9,AF7,AF8,TP10", "--rate", 256)
     assert not model.exists()
-    assert "Not checked" in run(*make, "--like", file, "--classes", "left,right").stdout
+    assert "Not checked" in invoke(*make, "--like", file, "--classes", "left,right").stdout
     before = model.read_bytes()
-    result = json.loads(run("evaluate", model, file, "--learn-from-labels", "--json").stdout)
+    result = json.loads(invoke("evaluate", model, file, "--learn-from-labels", "--json").stdout)
     assert result["correct"] >= 9 and result["trials"] == 10 and model.read_bytes() == before
 
 

@@ -62,8 +62,13 @@ def test_a_label_never_reaches_a_decision(speller, run):
         assert decoded(speller, marked(run, markers)) == decoded(speller, run)
 
 
+@pytest.fixture(scope="module")
+def whole(speller, run):
+    return decoded(speller, run)
+
+
 @given(seed=st.integers(0, 1000), lateness=st.sampled_from([-200, -1, 0, 0.3, 5]))
-def test_chunking_and_late_markers_change_nothing(speller, run, seed, lateness):
+def test_chunking_and_late_markers_change_nothing(speller, run, whole, seed, lateness):
     shuffler, decoder, decisions = random.Random(seed), speller.decoder(), []
     markers, start = list(run.markers), 0
     while start < len(run.times):
@@ -73,7 +78,7 @@ def test_chunking_and_late_markers_change_nothing(speller, run, seed, lateness):
         decisions += decoder.push(run.samples[span], run.times[span])
     for marker in markers:
         decoder.mark(marker.text, marker.time)
-    assert decisions + decoder.flush("ended") == decoded(speller, run)
+    assert decisions + decoder.flush("ended") == whole
 
 
 def test_confidence_and_rounds_set_when_it_answers(speller, run):

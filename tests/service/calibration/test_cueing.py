@@ -11,7 +11,7 @@ from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.signals.recording import Protocol
 from tests.service.calibration.test_calibration import REQUEST, simulated_service
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, wait_for
+from tests.support.processes import Server, repeat_until, wait_for
 from tests.support.signals import simulated_run
 
 
@@ -49,10 +49,10 @@ def test_a_cue_that_a_stall_cuts_short_is_voided_though_its_eeg_comes_later(tmp_
         amplifier.send_more(0.1)
         return server.call("GET", path)["cue"] in ("left", "right")
 
-    wait_for(cued)
+    repeat_until(cued)
     wait_for(lambda: server.call("GET", path)["cue"] == "rest")
     server.feed(amplifier, amplifier.sent / 160 + 35)
-    wait_for(cued)
+    repeat_until(cued)
     view = server.call("DELETE", path)
     assert view["trials"] == {"left": 0, "right": 0}
     texts = [marker.text for marker in read_recording(Path(view["recording"])).markers]

@@ -11,8 +11,9 @@ from pylsl.util import LostError
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from tests.support.commands import invoke
 from tests.support.lsl import Amplifier, Listener, marker_outlet
-from tests.support.processes import Background, Server, run, unique, wait_for
+from tests.support.processes import Background, Server, unique, wait_for
 from tests.support.signals import decoded, simulated_run, trained
 
 
@@ -33,10 +34,10 @@ def test_real_eeg_over_lsl_gets_the_answers_of_decode_and_swaps_leave_no_hole(
             "--json",
         ]
         model_id = json.loads(
-            run("train", *runs[:2], "--paradigm", "imagery", "--out", path, *options).stdout
+            invoke("train", *runs[:2], "--paradigm", "imagery", "--out", path, *options).stdout
         )["id"]
-        run("models", "import", path, "--home", tmp_path)
-        lines = map(json.loads, run("decode", path, runs[2], "--json").stdout.splitlines())
+        invoke("models", "import", path, "--home", tmp_path)
+        lines = map(json.loads, invoke("decode", path, runs[2], "--json").stdout.splitlines())
         offline[model_id] = [decision for decision in lines if decision["kind"] == "trial"]
     first, second = offline
 

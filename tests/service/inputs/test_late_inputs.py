@@ -8,7 +8,7 @@ from bci_online.service.inputs.marker_timing import MarkerTiming
 from bci_online.signals.overrides import Overrides
 from bci_online.streams.connection import Connection
 from tests.support.lsl import Amplifier, Listener, marker_outlet
-from tests.support.processes import Server, unique, wait_for
+from tests.support.processes import Server, repeat_until, unique, wait_for
 
 
 def test_a_link_that_begins_to_lag_is_answered_late_from_the_right_eeg_and_gives_no_scores(
@@ -30,7 +30,7 @@ def test_a_link_that_begins_to_lag_is_answered_late_from_the_right_eeg_and_gives
             amplifier.send_until(max(pylsl.local_clock() - amplifier.origin - 3, cue.time - 8))
             return condition()
 
-        wait_for(play)
+        repeat_until(play)
 
     play_late_until(lambda: pylsl.local_clock() > amplifier.origin + cue.time)
     outlet.push_sample(["trial 3"], amplifier.origin + cue.time)

@@ -7,7 +7,7 @@ import pylsl
 import pytest
 
 from tests.support.lsl import Amplifier, Listener, marker_outlet
-from tests.support.processes import Background, Server, run, unique, wait_for
+from tests.support.processes import Background, Server, repeat_until, run, unique, wait_for
 from tests.support.signals import decoded
 
 
@@ -83,7 +83,7 @@ def test_a_wrong_rate_is_named_and_not_decoded(tmp_path, stack, csp, later_run):
         amplifier.send_until(amplifier.sent / 160 + 0.02)
         return server.problems.get("wrong_rate")
 
-    assert "160 Hz but delivers 80 Hz" in wait_for(named)
+    assert "160 Hz but delivers 80 Hz" in repeat_until(named)
     assert server.status["state"] == "streaming"
 
 
@@ -139,7 +139,7 @@ def test_markers_are_mapped_to_eeg_whose_stamps_have_left_their_clock(
     amplifier.origin = start - 1000
 
     def play_until(condition):
-        wait_for(lambda: amplifier.send_until(pylsl.local_clock() - start) or condition())
+        repeat_until(lambda: amplifier.send_until(pylsl.local_clock() - start) or condition())
 
     play_until(lambda: pylsl.local_clock() > start + 10)
     outlet.push_sample(["trial 4"], start + 10)

@@ -9,8 +9,9 @@ import pytest
 import pyxdf
 
 from bci_online.recordings.read import read_recording
+from tests.support.commands import invoke
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import WINDOWS, Server, needs_file_limit, refusal, run, wait_for
+from tests.support.processes import WINDOWS, Server, needs_file_limit, refusal, wait_for
 from tests.support.signals import decoded, simulated_run, spelled
 
 
@@ -157,7 +158,7 @@ def test_after_a_kill_the_model_is_back_and_the_calibration_can_be_trained(
 
     whole = (tmp_path / "recordings" / f"{kept['id']}.xdf").read_bytes()
     (tmp_path / "cut.xdf").write_bytes(whole[:-33])  # A kill in the middle of a write.
-    assert json.loads(run("inspect", tmp_path / "cut.xdf", "--json").stdout)["samples"] >= 160
+    assert json.loads(invoke("inspect", tmp_path / "cut.xdf", "--json").stdout)["samples"] >= 160
 
 
 @needs_file_limit

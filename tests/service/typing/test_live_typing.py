@@ -7,7 +7,7 @@ from itertools import chain
 from bci_online.service.typing.users import user_folder
 from bci_online.training.starter import make_starter
 from tests.support.lsl import Amplifier, Listener
-from tests.support.processes import Server, needs_file_limit, wait_for
+from tests.support.processes import Server, needs_file_limit, repeat_until, wait_for
 from tests.support.signals import decoded, spelled
 from tests.support.typing import MENU, WAKE, follow
 
@@ -78,7 +78,7 @@ def test_keys_do_it_all_and_a_recording_and_a_restart_reproduce_it(
     server.feed(amplifier, 0.5)
     calibration = server.call("POST", "calibrations", {"user": "Sam", "paradigm": "p300"})["id"]
     path = tmp_path / "recordings" / f"{calibration}.xdf"
-    wait_for(lambda: amplifier.send_more(0.1) or b'"rules"' in path.read_bytes())
+    repeat_until(lambda: amplifier.send_more(0.1) or b'"rules"' in path.read_bytes())
     assert (
         b"FORTY" not in path.read_bytes()
         and b"FORTY" in (tmp_path / f"{recording}.xdf").read_bytes()
