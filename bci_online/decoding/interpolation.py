@@ -56,7 +56,8 @@ class Interpolation:
         rows = position + np.arange(len(samples))[:, None] + 997 * np.array(self.channels)
         interpolated = samples.copy()
         # A bad value among the others must be blamed on its own channel.
-        others = np.where(np.abs(samples[:, self._good]) < 1e9, samples[:, self._good], 0.0)
+        others = samples.take(self._good, axis=1)
+        others[~(np.abs(others) < 1e9)] = 0.0
         interpolated[:, self.channels] = (
             others @ self._weights + self._noise.take(rows, mode="wrap") @ self._mixing
         )

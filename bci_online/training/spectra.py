@@ -13,6 +13,9 @@ def power_density(pieces: Floats, window: Floats, rate: float, length: int, bins
     `length` samples. SciPy's `periodogram` gives the same, but takes several times as long.
     """
     trends = np.linalg.qr(np.vander(np.arange(len(window)), 2))[0]
-    spectra = fft.rfft((pieces - pieces @ trends @ trends.T) * window, length)[..., bins]
+    tapered = pieces @ trends @ -trends.T
+    tapered += pieces
+    tapered *= window
+    spectra = fft.rfft(tapered, length)[..., bins]
     sides = np.where(2 * np.arange(length // 2 + 1)[bins] % length, 2, 1)
     return (spectra.real**2 + spectra.imag**2) * (sides / (rate * window @ window))

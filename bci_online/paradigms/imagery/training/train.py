@@ -1,6 +1,7 @@
 """Training an imagery decoder from recordings of labelled trials."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -70,15 +71,18 @@ def train(
         rest_detector=rest.detector if rest else None,
         adaptation=_adaptation(fitted, rest) if recipe.align else None,
     )
+    with ThreadPoolExecutor(1) as other_core:
+        figures = other_core.submit(overview, epochs)
+        interpolation = fit_interpolation(fitted.pipeline, epochs)
     return TrainingResult(
         params=params,
         recipe=recipe.model_dump(mode="json"),
         channels=epochs.info.channels,
         classes=epochs.classes,
         validation=fitted.validation,
-        figures=overview(epochs),
+        figures=figures.result(),
         choices=fitted.figures,
-        interpolation=fit_interpolation(fitted.pipeline, epochs),
+        interpolation=interpolation,
     )
 
 

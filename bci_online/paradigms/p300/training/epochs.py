@@ -1,6 +1,6 @@
 """Cutting labelled flashes out of recordings, through the live decoder's gate and filters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ from bci_online.training.montage import good_channels, matching_columns
 from bci_online.training.onsets import sample_at
 
 _MAX_CHANNEL_CHECKS = 60  # Flashes in each recording at which the channels' quality is checked.
+_BLOCK_EPOCHS = 4  # The EEG is filtered in blocks that are as long as so many epochs.
 _MIN_PREFERRED = 3  # With fewer of a method's preferred channels, all good channels are used.
 
 
@@ -87,31 +88,32 @@ def cut_flashes(
     )
 
     losses = count_left_out(flash.left_out for run in runs for flash in found[run])
-    kept: list[tuple[int, LabelledFlash, Floats]] = []
+    kept: list[tuple[int, LabelledFlash]] = []
+    data = np.empty((sum(map(len, placed.values())), len(edges) - 1, len(chosen)))
     for run, recording in runs.items():
         losses["the EEG does not cover the flash"] += len(flashes[run]) - len(placed[run])
         columns = np.array(matching_columns(first, recording))[chosen]
-        faults, lanes = _gate_and_filter(
-            pick_columns(recording.samples, columns), recording.times, binning
-        )
-        for flash, start in placed[run]:
+        samples = np.require(pick_columns(recording.samples, columns), np.float64, ["C", "W"])
+        faults = find_faults(samples, recording.times, first.rate)
+        filtered = _filtered_epochs(samples, faults, [start for _, start in placed[run]], binning)
+        for (flash, start), lanes in zip(placed[run], filtered, strict=True):
             reach = max(start - round(SETTLE_SECONDS * first.rate), 0)
             if fault := int(faults[reach : start + edges[-1]].max()):
                 losses[describe_fault(fault, binning.channels)] += 1
             else:
-                kept.append((run, flash, np.empty((len(edges) - 1, len(chosen)))))
-                segment_means(lanes, start, edges, kept[-1][2])
+                segment_means(lanes, 0, edges, data[len(kept)])
+                kept.append((run, flash))
     lost = ""
     if +losses:
         lost = f"Flashes left out: {describe_left_out(losses)}."
         warnings.append(lost)
-    require_enough_flashes([(run, flash) for run, flash, _ in kept if run >= 0], lost)
+    require_enough_flashes([(run, flash) for run, flash in kept if run >= 0], lost)
     return FlashEpochs(
-        np.stack([means for *_, means in kept]),
-        np.array([flash.is_target for _, flash, _ in kept]),
-        np.array([run for run, *_ in kept]),
-        np.array([flash.selection for _, flash, _ in kept]),
-        np.array([flash.time for _, flash, _ in kept]),
+        data[: len(kept)],
+        np.array([flash.is_target for _, flash in kept]),
+        np.array([run for run, _ in kept]),
+        np.array([flash.selection for _, flash in kept]),
+        np.array([flash.time for _, flash in kept]),
         binning,
     )
 
@@ -130,14 +132,14 @@ def _earlier_flashes(
 def _place(
     recording: Recording, flashes: Sequence[LabelledFlash], delay: float, samples: int
 ) -> list[tuple[LabelledFlash, int]]:
-    """Return each flash whose epoch lies within the EEG, with the index of its first sample."""
+    """Return each flash whose epoch lies within the EEG, with its first sample, in their order."""
     highest = np.maximum.accumulate(recording.times)
     placed = []
     for flash in flashes:
         start = sample_at(highest, flash.time + delay, recording.rate)
         if start is not None and start + samples <= len(highest):
             placed.append((flash, start))
-    return placed
+    return sorted(placed, key=lambda pair: pair[1])
 
 
 def _choose_channels(
@@ -169,10 +171,20 @@ def _choose_channels(
     return good
 
 
-def _gate_and_filter(samples: Floats, times: Floats, binning: Binning) -> tuple[Ints, Floats]:
-    """Return each sample's fault code, and the (samples, channels) EEG filtered as it is live."""
-    samples = np.require(samples, np.float64, ["C", "W"])
-    faults, lanes = find_faults(samples, times, binning.rate), np.empty(samples.shape)
+def _filtered_epochs(
+    samples: Floats, faults: Ints, starts: Sequence[int], binning: Binning
+) -> Iterator[Floats]:
+    """Yield the (samples, channels) epoch at each of the ascending `starts`, filtered as it is live.
+
+    The recording is filtered a block at a time, so that there is no second copy of all of it.
+    """
     lane_filter = make_filter_bank(np.eye(samples.shape[1]), binning.sections).filter()
-    lane_filter.run(samples, faults, lanes, np.empty(len(times)), 0)
-    return faults, lanes
+    length, done = int(binning.edges[-1]), 0
+    lanes = np.empty((_BLOCK_EPOCHS * length + length, samples.shape[1]))
+    for start in starts:
+        while done < start + length:
+            block = slice(done, done + _BLOCK_EPOCHS * length)
+            lanes[:length], new = lanes[-length:], lanes[length:]
+            lane_filter.run(samples[block], faults[block], new, np.empty(len(new)), 0)
+            done = block.stop
+        yield lanes[len(lanes) - (done - start) :][:length]
