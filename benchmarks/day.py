@@ -28,8 +28,10 @@ LOOP_SECONDS, LOOPS_AN_HOUR = 600, 6
 REQUESTS = ("left", "right", "select")  # The first words of the markers that must be answered.
 MIN_HOURS = 3  # One to settle, and two to compare.
 MAX_MEGABYTES, MAX_SLOWING = 300, 1.3
-# How far each figure may rise. Of the memory, 2.5 MB go to the last 1,000 decisions, which are kept.
-MAX_GROWTH = {"megabytes": 5, "threads": 3, "descriptors": 16, "page_megabytes": 1, "nodes": 200}
+# How far each figure may rise from early on. Two stores of fixed size take hours to fill, with up to
+# 8 MB: the last 1,000 decisions, and what had been learned before each of the last four connections.
+MAX_GROWTH = {"megabytes": 8, "threads": 3, "descriptors": 16, "page_megabytes": 1, "nodes": 200}
+MAX_LATE_GROWTH_MB = 3  # Over the second half. The mean of an hour wanders by about 2 MB.
 # What the user does in the rest of each loop, once the cued trials or selections are over.
 FREE_TIME = {"imagery": "rest", "p300": "rest", "ssvep": default_flicker(4).text}
 
@@ -139,21 +141,23 @@ class Day:
         return next((each for each in near if each in self.asked), time)
 
 
-def early_and_late(usage: list[Hour]) -> tuple[Hour, Hour]:
-    """Return the medians of up to three hours after the first, and of as many at the end."""
+def stages_of(usage: list[Hour]) -> list[Hour]:
+    """Return the medians of up to three hours: just after the first, midway, and at the end."""
     span = min(3, (len(usage) - 1) // 2)
-    early, late = (Hour(*np.median(part, axis=0)) for part in (usage[1 : 1 + span], usage[-span:]))
-    return early, late
+    starts = (1, (len(usage) - span + 1) // 2, len(usage) - span)
+    return [Hour(*np.median(usage[start : start + span], axis=0)) for start in starts]
 
 
 def faults_in(usage: list[Hour]) -> list[str]:
     """Return a phrase for each way in which these hours were not steady."""
-    early, late = early_and_late(usage)
+    early, midway, late = stages_of(usage)
     faults = [
         f"{name} rose by {rise:.1f}"
         for name, limit in MAX_GROWTH.items()
         if (rise := getattr(late, name) - getattr(early, name)) > limit
     ]
+    if late.megabytes - midway.megabytes > MAX_LATE_GROWTH_MB:
+        faults.append("its memory still rose in the second half")
     # The CPU time stands for the step's time, which also holds the waits for a core.
     if late.cpu_seconds > MAX_SLOWING * early.cpu_seconds:
         faults.append("it slowed down")
@@ -173,14 +177,16 @@ def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], list[str]]:
             figures = (f"{name}={value:.4g}" for name, value in usage[-1]._asdict().items())
             print(paradigm, number + 1, *figures, file=sys.stderr, flush=True)
         (sent, decoded, recorded), skipped = day.finish(), day.service.count("skipped_steps")
-    early, late = early_and_late(usage)
+    early, midway, late = stages_of(usage)
     once = sum(day.answered[time] == 1 for time in day.asked)
     cells = {
         "Samples sent; not decoded; not recorded": f"{sent:,}; {sent - decoded}; {sent - recorded}",
         "Steps skipped": f"{skipped}",
         "Requests; answered once": f"{day.asked.total():,}; {once:,}",
         "Lessons of the calibrated model": f"{usage[-1].lessons:,}",
-        "Memory, early; late": f"{early.megabytes:.0f}; {late.megabytes:.0f} MB",
+        "Memory, early; midway; late": (
+            f"{early.megabytes:.0f}; {midway.megabytes:.0f}; {late.megabytes:.0f} MB"
+        ),
         "Memory, the highest reading": f"{max(hour.peak_megabytes for hour in usage):.0f} MB",
         "A step, early; late": f"{early.step_seconds * 1e6:.0f}; {late.step_seconds * 1e6:.0f} µs",
         "CPU time an hour, early; late": f"{early.cpu_seconds:.1f}; {late.cpu_seconds:.1f} s",
