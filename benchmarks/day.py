@@ -63,14 +63,16 @@ class Day:
 
     def __init__(self, paradigm: str, hours: int, stack: ExitStack) -> None:
         loop, loops = ten_minutes(paradigm), hours * LOOPS_AN_HOUR
+        self._calibrated = default_model(paradigm, HEADSET)
+        self._starter = make_starter(paradigm, *HEADSET, user="sam")
+        for model in (self._calibrated, self._starter):
+            model.decoder()  # Compiled here, because a service that compiles keeps the compiler's work.
         self.replayer = replayer = rig.Replayer(loop, loops)
         self.service = service = stack.enter_context(
             rig.service(replayer.name, "--layout", "english", markers=replayer.marker_name)
         )
         self._console = stack.enter_context(open_console(service.address, "start"))
         self._events = rig.open_inlet(f"{service.output}-events")
-        self._calibrated = default_model(paradigm, HEADSET)
-        self._starter = make_starter(paradigm, *HEADSET, user="sam")
         requests = [m.time for m in loop.markers if m.text.split()[0] in REQUESTS]
         self.asked = Counter(round(n * LOOP_SECONDS + t, 2) for n in range(loops) for t in requests)
         self.answered, self.numbers = Counter[float](), list[int]()
