@@ -13,6 +13,7 @@ from hypothesis import settings
 
 from bci_online.cli.platforms import allow_enough_open_files
 from bci_online.streams.setup import LOOPBACK_SETTINGS
+from tests.support.processes import Server
 from tests.support.signals import simulated_run, spelled, trained
 from tests.support.sitting import sitting_at
 
@@ -121,6 +122,13 @@ def stack():
 
 
 @pytest.fixture(scope="module")
+def shared_server(tmp_path_factory):
+    """A service that a file's tests share. It starts with no amplifier and no markers."""
+    with Server(tmp_path_factory.mktemp("home"), "--stream", "Nowhere", "--markers", "none") as one:
+        yield one
+
+
+@pytest.fixture(scope="module")
 def shared_sitting(tmp_path_factory):
     with sitting_at(tmp_path_factory.mktemp("home")) as sitting:
         yield sitting
@@ -128,5 +136,5 @@ def shared_sitting(tmp_path_factory):
 
 @pytest.fixture
 def sitting(shared_sitting):
-    shared_sitting.reset()
+    shared_sitting.server.reset()
     return shared_sitting

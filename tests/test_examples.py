@@ -16,7 +16,7 @@ from bci_online import load_model
 from bci_online.recordings.xdf.writer import save_xdf
 from bci_online.simulator.montage import cap
 from tests.outputs.sending.support import Wearer
-from tests.support.browser import find_browser
+from tests.support.browser import BROWSER_FLAGS, find_browser
 from tests.support.lsl import Amplifier
 from tests.support.processes import Background, Server, unique, wait_for
 from tests.support.signals import RATE
@@ -38,7 +38,7 @@ def test_the_game_and_the_scores_follow_the_user(tmp_path, stack, csp):
     scores = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
     stack.callback(scores.kill)
     driver = stack.enter_context(playwright.sync_playwright())
-    page = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"]).new_page()
+    page = driver.chromium.launch(executable_path=chromium, args=BROWSER_FLAGS).new_page()
     page.set_default_timeout(60_000)
     query = f"/?port={server.address.rpartition(':')[2]}"
 

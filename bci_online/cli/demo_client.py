@@ -47,11 +47,16 @@ class DemoClient:
         return response.json()
 
     def wait_until(
-        self, condition: Callable[[], object], what: str, progress: Callable[[], object] = bool
+        self,
+        condition: Callable[[], object],
+        what: str,
+        progress: Callable[[], object] = bool,
+        pause: float = 0.1,
     ) -> None:
         """Wait for a condition, for as long as the value of `progress` goes on changing.
 
-        `what` names the condition in the error that a timeout raises.
+        `what` names the condition in the error that a timeout raises. It is asked every `pause`
+        seconds.
         """
         reached, deadline = progress(), time.monotonic() + PATIENCE_SECONDS
         while not condition():
@@ -60,7 +65,7 @@ class DemoClient:
             elif time.monotonic() > deadline:
                 problems = " ".join(p["message"] for p in self.call("GET", "status")["problems"])
                 raise BciError("demo_failed", f"The demo gave up waiting for {what}. {problems}")
-            time.sleep(0.02)
+            time.sleep(pause)
 
     @contextmanager
     def simulator(self, speed: int) -> Iterator[None]:
@@ -121,7 +126,7 @@ class DemoClient:
     def rest(self) -> None:
         """Wait for 1.5 s on the service's clock, which runs at the simulator's speed."""
         rested = self.call("GET", "clock")["time"] + 1.5
-        self.wait_until(lambda: self.call("GET", "clock")["time"] > rested, "the clock")
+        self.wait_until(lambda: self.call("GET", "clock")["time"] > rested, "the clock", pause=0.02)
 
     @contextmanager
     def events(self) -> Iterator[ClientConnection]:

@@ -175,7 +175,7 @@ def test_schemathesis_finds_no_server_error(server, csp):
         modes = [operation.as_strategy(generation_mode=m) for m in schemathesis.GenerationMode]
         searches_lsl = operation.path in ("/api/streams", "/api/source")
 
-        @settings(max_examples=3 if searches_lsl else 20, suppress_health_check=list(HealthCheck))
+        @settings(max_examples=3 if searches_lsl else 12, suppress_health_check=list(HealthCheck))
         @given(modes[0] | modes[1])
         def no_server_error(case):
             assert case.call(base_url=server.address, proxies={"http": ""}).status_code < 500

@@ -38,6 +38,7 @@ def test_the_service_calibrates_it_and_answers(installed):
 
 
 def test_it_passes_the_suite_of_every_paradigm(installed):
+    installed.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # They take seconds to load.
     suite = [sys.executable, "-m", "pytest", HERE / "test_every_paradigm.py", "-k", "toy", "-q"]
     result = subprocess.run([*suite, "-p", "no:cacheprovider"], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout

@@ -34,7 +34,7 @@ def test_two_services_side_by_side_keep_their_streams_apart(csp, tangent, tmp_pa
             assert live["scores"] == pytest.approx(expected["scores"], abs=1e-4)
 
 
-COUNT_COMPILES = """
+DECODE_WITHOUT_COMPILING = """
 import gc, sys, numba, bci_online
 from pathlib import Path
 from bci_online.recordings.read import read_recording
@@ -54,17 +54,25 @@ for path in sys.argv[1:]:
     samples[2200 if model.paradigm == "ssvep" else 900 :, -1] = 0
     assert decoder.push(samples, run.times)
     assert sum(len(k.signatures) for k in kernels()) == warm, path
-print(sum(sum(k.stats.cache_misses.values()) for k in kernels()), bci_online.__file__)
+print("checked", len(sys.argv) - 1)
+"""
+COUNT_CACHE_MISSES = """
+import numpy as np
+from bci_online.dsp import scoring
+
+scoring.softmax(np.zeros(2), 1.0, np.zeros(2))
+print(sum(scoring.softmax.stats.cache_misses.values()), scoring.__file__)
 """
 
 
-def count_compiles(models, **options):
-    command = [sys.executable, "-c", COUNT_COMPILES, *map(str, models)]
-    return subprocess.check_output(command, text=True, timeout=300, **options).split()
+def printed_by(code, *arguments, **options):
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.check_output(command, text=True, timeout=300, **options).strip()
 
 
 def test_no_kernel_is_compiled_in_a_live_step():
-    assert count_compiles(sorted(FIXTURES.glob("*.bci")))[0].isdecimal()
+    models = sorted(FIXTURES.glob("*.bci"))
+    assert models and printed_by(DECODE_WITHOUT_COMPILING, *models) == f"checked {len(models)}"
 
 
 def test_kernels_are_cached_though_the_install_cannot_be_written(tmp_path):
@@ -77,8 +85,5 @@ def test_kernels_are_cached_though_the_install_cannot_be_written(tmp_path):
         (folder / "__pycache__").touch()  # Unlike permissions, a file in the way also stops root.
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     environment.pop("NUMBA_CACHE_DIR", None)
-    first, second = (
-        count_compiles([FIXTURES / "format-1-csp.bci"], cwd=tmp_path, env=environment)
-        for _ in range(2)
-    )
-    assert int(first[0]) > 0 and second == ["0", str(package / "__init__.py")]
+    printed = [printed_by(COUNT_CACHE_MISSES, cwd=tmp_path, env=environment) for _ in range(2)]
+    assert printed == [f"{misses} {package / 'dsp' / 'scoring.py'}" for misses in (1, 0)]

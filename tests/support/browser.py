@@ -1,4 +1,4 @@
-"""Finding a browser for Playwright to drive."""
+"""Finding a browser for Playwright to drive, and its flags."""
 
 import os
 import shutil
@@ -10,6 +10,17 @@ _COMMANDS = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
 _ON_WINDOWS = ("Google/Chrome/Application/chrome.exe", "Microsoft/Edge/Application/msedge.exe")
 _WINDOWS_FOLDERS = ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")
 _ON_MACOS = ("Google Chrome", "Chromium", "Microsoft Edge")
+# Each new window would spend a second on the address bar's hidden pages.
+_SLOW_FEATURES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup"
+# Chromium heeds only its last list, so this repeats Playwright's, which also keeps it off the network.
+_PLAYWRIGHTS_FEATURES = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,"
+    "DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,"
+    "MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
+    "SuppressFullscreenFromUnfocusedView,TcpPortRandomizationWin,ThirdPartyStoragePartitioning,"
+    "msEdgeUpdateLaunchServicesPreferredVersion,msForceBrowserSignIn"
+)
+BROWSER_FLAGS = ["--disable-gpu", f"--disable-features={_PLAYWRIGHTS_FEATURES},{_SLOW_FEATURES}"]
 
 
 def find_browser():

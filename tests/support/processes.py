@@ -103,7 +103,7 @@ class Background:
             assert match or not ended, self.log
             return match
 
-        return wait_for(found)
+        return wait_for(found, max_pause=0.02)  # Some tests must act before the next line.
 
     def press_ctrl_c(self):
         """Windows can aim only Ctrl-Break at one process."""
@@ -141,7 +141,7 @@ class Background:
 
 class Server(Background):
     def __init__(self, home, *arguments, output=None, **popen):
-        self.output = output or unique("out")
+        self.home, self.output = home, output or unique("out")
         super().__init__(
             "serve", "--port", 0, "--home", home, "--output", self.output, *arguments, **popen
         )
@@ -179,6 +179,18 @@ class Server(Background):
 
     def wait_for_state(self, state):
         wait_for(lambda: self.status["state"] == state)
+
+    def reset(self):
+        """Undo the calibration, the model and the teaching that an earlier test has left."""
+        if running := self.status["calibration"]:
+            self.call("DELETE", f"calibrations/{running}")
+        self.call("DELETE", "active-model")
+        self.call("PUT", "adaptation", {"learn_from_labels": False})
+
+    def connect(self, amplifier):
+        """Begin again, with this amplifier and no marker stream."""
+        self.reset()
+        self.call("PUT", "source", {"stream": amplifier.name, "markers": "none"})
 
     def upload(self, model):
         return self.http.post("/api/models", content=model.data).raise_for_status().json()["id"]

@@ -10,8 +10,8 @@ from tests.support.signals import simulated_run
 class Sitting:
     """A service, and an amplifier that plays one simulated run after another with its cues."""
 
-    def __init__(self, server, amplifier, home):
-        self.server, self.amplifier, self.home = server, amplifier, home
+    def __init__(self, server, amplifier):
+        self.server, self.amplifier, self.home = server, amplifier, server.home
 
     def put_on(self, run):
         """Begin to send a run, because nothing is recorded from a silent amplifier."""
@@ -44,12 +44,6 @@ class Sitting:
         self.put_on(self.amplifier.recording)
         return self.server.refused("POST", path, request)["code"]
 
-    def reset(self):
-        if running := self.server.status["calibration"]:
-            self.server.call("DELETE", f"calibrations/{running}")
-        self.server.call("DELETE", "active-model")
-        self.server.call("PUT", "adaptation", {"learn_from_labels": False})
-
 
 @contextmanager
 def sitting_at(home):
@@ -59,4 +53,4 @@ def sitting_at(home):
     ):
         amplifier.send_until(0.5)
         server.wait_for_state("streaming")
-        yield Sitting(server, amplifier, home)
+        yield Sitting(server, amplifier)

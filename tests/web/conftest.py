@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.browser import find_browser
+from tests.support.browser import BROWSER_FLAGS, find_browser
 from tests.web.rig import Rig, Tab
 
 # These last for this folder only, so that no other test meets the simulator's stream.
@@ -11,7 +11,7 @@ def browser():
     playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
     path = find_browser()
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield driver.chromium.launch(executable_path=path, args=BROWSER_FLAGS)
 
 
 @pytest.fixture(scope="package")

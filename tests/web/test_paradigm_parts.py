@@ -29,7 +29,6 @@ def toy_server(browser, tmp_path_factory):
         run("train", recording, "--paradigm", "toy", "--user", "Sam", "--out", model)
         server = Server(home, *NO_SOURCE, "--model", model)
     with server:
-        server.home = home
         yield server
 
 

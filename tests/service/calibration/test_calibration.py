@@ -102,22 +102,16 @@ def test_a_calibration_waits_for_a_dead_source_and_repeats_the_lost_trial(tmp_pa
 
 
 @pytest.fixture
-def client_cued(tmp_path, stack):
-    def start(recording, **request):
+def client_cued(shared_server, stack):
+    def start(recording, server=shared_server, **request):
         amplifier = stack.enter_context(Amplifier(recording))
-        server = stack.enter_context(Server(tmp_path, "--stream", amplifier.name))
-        amplifier.send_until(0.5)
+        server.connect(amplifier)
+        server.feed(amplifier, 0.5)
         server.wait_for_state("streaming")
-        return server, amplifier, server.call("POST", "calibrations", REQUEST | request)["id"]
+        request = REQUEST | {"user": unique("user")} | request  # So that none has earlier ones.
+        return server, amplifier, server.call("POST", "calibrations", request)["id"]
 
     return start
-
-
-def post_cues(server, amplifier, markers):
-    for marker in markers:
-        server.call(
-            "POST", "markers", {"text": marker.text, "time": amplifier.origin + marker.time}
-        )
 
 
 @pytest.mark.parametrize("restarts", [False, True])
@@ -132,7 +126,7 @@ def test_trials_count_and_keep_their_own_eeg_when_the_clock_starts_again(
         for cue in markers[::2]:
             server.feed(amplifier, cue.time)
             counted = sum(server.call("GET", path)["trials"].values())
-            post_cues(server, amplifier, [cue])
+            server.post_markers(amplifier, [cue])
             server.feed(amplifier, cue.time + 1)
             server.feed(amplifier, cue.time + 6.5)
             wait_for(lambda: sum(server.call("GET", path)["trials"].values()) > counted)  # noqa: B023
@@ -176,7 +170,7 @@ def test_the_services_cues_do_not_wait_for_a_clock_that_has_stepped_back(client_
 def test_a_model_at_chance_is_stored_and_explained_but_not_activated(client_cued, csp):
     server, amplifier, calibration = client_cued(simulated_run(0, 10, strength=0), cues="client")
     server.activate(csp)
-    post_cues(server, amplifier, amplifier.recording.markers)
+    server.post_markers(amplifier, amplifier.recording.markers)
     amplifier.send_until()
     wait_for(lambda: server.status["source"]["samples"] == amplifier.sent)
     server.call("POST", f"calibrations/{calibration}/finish")
@@ -192,15 +186,15 @@ def test_finishing_too_soon_is_refused_and_recording_goes_on(client_cued, calibr
     server, amplifier, calibration_id = client_cued(calibration)
     finish = f"calibrations/{calibration_id}/finish"
     left, right = ([m for m in calibration.markers if m.text == name] for name in ("left", "right"))
-    post_cues(server, amplifier, left)
+    server.post_markers(amplifier, left)
     amplifier.send_until()
     wait_for(lambda: server.status["source"]["samples"] == amplifier.sent)
     assert "The class 'right' never occurs" in server.refused("POST", finish)["detail"]
-    post_cues(server, amplifier, right[:3])
+    server.post_markers(amplifier, right[:3])
     assert (
         "12 of left, 3 of right, and each class needs 5" in server.refused("POST", finish)["detail"]
     )
-    post_cues(server, amplifier, right[3:])
+    server.post_markers(amplifier, right[3:])
     server.call("POST", finish)
     result = server.calibration_result(calibration_id)
     assert (result["cues"], result["activated"]) == ("client", True)
@@ -232,7 +226,7 @@ def test_a_dead_signal_fails_the_calibration_and_keeps_the_recording(client_cued
     flat = simulated_run(0, 5)
     flat.samples[:] = 0
     server, amplifier, calibration = client_cued(flat, cues="client", trials_per_class=5)
-    post_cues(server, amplifier, flat.markers)
+    server.post_markers(amplifier, flat.markers)
     amplifier.send_until()
     result = server.calibration_result(calibration)
     assert (result["state"], result["error"]["code"]) == ("failed", "signal_unusable")
@@ -241,8 +235,9 @@ def test_a_dead_signal_fails_the_calibration_and_keeps_the_recording(client_cued
 
 
 @pytest.mark.parametrize("by_ctrl_c", [False, True])
-def test_cancelling_keeps_the_recording(client_cued, later_run, by_ctrl_c):
-    server, amplifier, calibration = client_cued(later_run, cues="client")
+def test_cancelling_keeps_the_recording(client_cued, later_run, by_ctrl_c, tmp_path, stack):
+    own = [stack.enter_context(Server(tmp_path, "--stream", "Nowhere"))] if by_ctrl_c else []
+    server, amplifier, calibration = client_cued(later_run, *own, cues="client")
     path = Path(server.call("GET", f"calibrations/{calibration}")["recording"])
     amplifier.send_until(10)
     wait_for(lambda: server.status["source"]["samples"] == 1600)
@@ -261,7 +256,7 @@ def test_trials_count_only_if_training_will_take_them(client_cued):
     recording.samples[-4 * 160, 0] = np.nan
     server, amplifier, calibration = client_cued(recording, cues="client", recipe='method = "csp"')
     path = f"calibrations/{calibration}"
-    post_cues(server, amplifier, recording.markers)
+    server.post_markers(amplifier, recording.markers)
     amplifier.send_until()
     wait_for(lambda: sum(server.call("GET", path)["trials"].values()) == 11)
     wait_for(lambda: "Paused" in server.call("GET", path)["message"])
@@ -272,16 +267,17 @@ def test_trials_count_only_if_training_will_take_them(client_cued):
 
 def test_trials_that_a_dead_source_will_never_cover_do_not_count(client_cued, calibration):
     server, amplifier, calibration_id = client_cued(calibration, cues="client")
-    post_cues(server, amplifier, calibration.markers)
+    server.post_markers(amplifier, calibration.markers)
     server.wait_for_state("stalled")
     assert (
         server.refused("POST", f"calibrations/{calibration_id}/finish")["code"] == "too_few_trials"
     )
 
 
-def test_an_impossible_recipe_is_refused_before_recording(tmp_path, stack, later_run):
-    amplifier = stack.enter_context(Amplifier(later_run, labels=[]))
-    server = stack.enter_context(Server(tmp_path, "--stream", amplifier.name))
+def test_an_impossible_recipe_is_refused_before_recording(shared_server, stack, later_run):
+    server, amplifier = shared_server, stack.enter_context(Amplifier(later_run, labels=[]))
+    server.connect(amplifier)
+    before = set(server.home.glob("recordings/*.xdf"))
     amplifier.send_until(5)
     server.wait_for_state("streaming")
     for recipe, cause in [
@@ -291,4 +287,4 @@ def test_an_impossible_recipe_is_refused_before_recording(tmp_path, stack, later
         assert (
             cause in server.refused("POST", "calibrations", REQUEST | {"recipe": recipe})["detail"]
         )
-    assert not (tmp_path / "recordings").exists()
+    assert set(server.home.glob("recordings/*.xdf")) == before

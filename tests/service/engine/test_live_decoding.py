@@ -83,16 +83,10 @@ def amplifier(stack, later_run):
 
 
 @pytest.fixture
-def server(stack, tmp_path, amplifier, csp):
-    server = stack.enter_context(Server(tmp_path, "--stream", amplifier.name))
-    server.activate(csp)
-    return server
-
-
-def play(server, amplifier, seconds):
-    before = server.metric("samples_total") - amplifier.sent
-    amplifier.send_until(seconds)
-    wait_for(lambda: server.metric("samples_total") == before + amplifier.sent)
+def server(shared_server, amplifier, csp):
+    shared_server.connect(amplifier)
+    shared_server.activate(csp)
+    return shared_server
 
 
 def test_a_swap_within_a_trial_keeps_clients_and_the_new_model_answers(
@@ -100,11 +94,11 @@ def test_a_swap_within_a_trial_keeps_clients_and_the_new_model_answers(
 ):
     flipped = trained(calibration, "tangent", codes={"right": "right", "left": "left"})
     events, scores = Listener(f"{server.output}-events"), Listener(f"{server.output}-scores")
-    play(server, amplifier, 2.9)
+    server.feed(amplifier, 2.9)
     server.call("POST", "markers", {"text": "trial 4", "time": amplifier.origin + 3})
-    play(server, amplifier, 5.01)
+    server.feed(amplifier, 5.01)
     server.activate(flipped)
-    play(server, amplifier, 7)
+    server.feed(amplifier, 7)
 
     [answer] = events.wait_for_decisions(1)
     expected = decoded(flipped, amplifier.recording, "trial")[0]
@@ -118,7 +112,7 @@ def test_a_swap_within_a_trial_keeps_clients_and_the_new_model_answers(
 def test_other_classes_replace_only_the_scores_outlet(server, amplifier):
     events, scores = Listener(f"{server.output}-events"), Listener(f"{server.output}-scores")
     server.call("POST", "markers", {"text": "trial 60", "time": amplifier.origin + 3})
-    play(server, amplifier, 5)
+    server.feed(amplifier, 5)
     server.activate(trained(simulated_run(1, 5, ("hands", "feet"))))
     assert events.wait_for_decisions(1)[0]["reason"] == "cut short: the model changed"
     with pytest.raises(LostError):
@@ -126,10 +120,8 @@ def test_other_classes_replace_only_the_scores_outlet(server, amplifier):
     assert Listener(f"{server.output}-scores").info.get_channel_labels() == ["feet", "hands"]
 
 
-def test_a_mismatched_or_damaged_model_is_refused_while_the_old_one_runs_on(
-    server, amplifier, csp, tmp_path
-):
-    play(server, amplifier, 3)
+def test_a_mismatched_or_damaged_model_is_refused_while_the_old_one_runs_on(server, amplifier, csp):
+    server.feed(amplifier, 3)
     fast = simulated_run(1, 5, rate=250)
     for model, cause in [
         (trained(simulated_run(1, 5, channels=10)), "CP3, CP4"),
@@ -137,24 +129,24 @@ def test_a_mismatched_or_damaged_model_is_refused_while_the_old_one_runs_on(
     ]:
         model_id = server.upload(model)
         assert re.search(cause, server.refused("PUT", "active-model", {"id": model_id})["detail"])
-    (tmp_path / "models" / f"{model_id}.bci").write_bytes(b"PK\x03\x04")
+    (server.home / "models" / f"{model_id}.bci").write_bytes(b"PK\x03\x04")
     assert "cut short" in server.refused("PUT", "active-model", {"id": model_id})["detail"]
     steps = server.metric("steps_total")
-    play(server, amplifier, 5)
+    server.feed(amplifier, 5)
     assert server.metric("steps_total") == steps + 50
     assert server.status["model"] == csp.id
 
 
 def test_markers_mean_the_same_over_lsl_and_http_and_reach_the_websocket(server, amplifier):
     name = unique("markers")
-    markers = marker_outlet(name)
+    markers, unknown = marker_outlet(name), server.metric("unknown_markers_total")
     server.call("PUT", "source", {"markers": name})
     assert markers.wait_for_consumers(30)
     with connect(server.address.replace("http", "ws") + "/api/events", proxy=None) as socket:
         markers.push_chunk([[b"\xff\xfe"], ["trial 4"]], [amplifier.origin + 3] * 2)
         server.call("POST", "markers", {"text": "left", "time": amplifier.origin + 3})
-        wait_for(lambda: server.metric("unknown_markers_total") == 1)
-        play(server, amplifier, 7)
+        wait_for(lambda: server.metric("unknown_markers_total") == unknown + 1)
+        server.feed(amplifier, 7)
         events = []
         while sum(event.get("kind") == "trial" for event in events) < 2:
             events.append(json.loads(socket.recv(30)))
@@ -188,19 +180,23 @@ def test_a_marker_with_no_time_is_passed_over(server, amplifier, csp):
     assert markers.wait_for_consumers(30)
     for stamp in (np.nan, amplifier.origin + 3):
         markers.push_sample(["trial 4"], stamp)
-    play(server, amplifier, 7.1)
+    server.feed(amplifier, 7.1)
     assert events.wait_for_decisions(1)[0]["label"] in csp.classes
 
 
 def test_a_source_choice_that_cannot_work_changes_nothing(server, amplifier):
-    play(server, amplifier, 3)
+    server.feed(amplifier, 3)
     assert server.refused("PUT", "source", {"channels": "A,B,C"})["code"] == "bad_channels"
     assert server.refused("PUT", "source", {"stream": "", "wait": True})["code"] == "bad_request"
-    play(server, amplifier, 4)
+    server.feed(amplifier, 4)
     assert server.status["source"]["samples"] == 640
 
 
-def test_a_trial_that_is_open_at_ctrl_c_is_answered_on_the_websocket(server, amplifier):
+def test_a_trial_that_is_open_at_ctrl_c_is_answered_on_the_websocket(
+    tmp_path, stack, amplifier, csp
+):
+    server = stack.enter_context(Server(tmp_path, "--stream", amplifier.name))
+    server.activate(csp)
     with connect(server.address.replace("http", "ws") + "/api/events", proxy=None) as socket:
         server.call("POST", "markers", {"text": "trial 600"})
         server.press_ctrl_c()
@@ -219,12 +215,12 @@ def test_adaptation_is_switched_and_reset_over_http(server, amplifier, auto):
     assert (state["enabled"], state["supported"], state["kept"]) == (True, False, False)
     server.activate(auto)
     events = Listener(f"{server.output}-events")
-    play(server, amplifier, 8)
+    server.feed(amplifier, 8)
 
     def answer():
         before = len(events.decisions())
         server.call("POST", "markers", {"text": "trial 4", "time": amplifier.origin + 3})
-        play(server, amplifier, amplifier.sent / 160 + 0.1)
+        server.feed(amplifier, amplifier.sent / 160 + 0.1)
         return events.wait_for_decisions(before + 1)[-1]["scores"]
 
     calibrated = answer()

@@ -17,12 +17,9 @@ from tests.support.signals import decoded, simulated_run, trained
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory, csp):
-    with Server(
-        tmp_path_factory.mktemp("home"), "--stream", "Nowhere", "--markers", "none"
-    ) as server:
-        server.activate(csp)
-        yield server
+def server(shared_server, csp):
+    shared_server.activate(csp)
+    return shared_server
 
 
 def imitate(device, run):

@@ -11,18 +11,17 @@ from bci_online.recordings.read import read_recording
 from bci_online.signals.recording import Marker
 from tests.dialects.test_live_apps import windows
 from tests.support.lsl import Amplifier, marker_outlet
-from tests.support.processes import Background, Server, unique, wait_for
+from tests.support.processes import Background, unique, wait_for
 
 
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home")
+@pytest.fixture
+def server(shared_server):
+    return shared_server
 
 
-@pytest.fixture(scope="module")
-def server(home):
-    with Server(home, "--stream", "Nowhere", "--markers", "none") as server:
-        yield server
+@pytest.fixture
+def home(server):
+    return server.home
 
 
 def connect(server, amplifier, **choice):
