@@ -1,6 +1,7 @@
 """What a model stores about its recordings, so that it recognises their EEG in any other file."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Self
 
@@ -25,6 +26,7 @@ Derivation = tuple[str, ...]
 
 _CHANNELS = 4
 _MAX_TRACES = 16
+_THREADS = 2  # Each needs several arrays as long as the recording.
 _GAP_SECONDS = 90.0  # Before each recording, so that no match runs from one into the next.
 
 
@@ -72,16 +74,19 @@ class Signature(ModelComponent):
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> Self:
         """Return the signature of some recordings, each from its place in `start_times`."""
-        montage, traces = list(recordings[0].channels), []
-        ticks = np.array([band.tick for band in BANDS])
+        montage, ticks = list(recordings[0].channels), np.array([band.tick for band in BANDS])
         starts = np.round(start_times(recordings) / ticks[:, None]).astype(np.int64)
-        for derivation in _choose_derivations(recordings[0]):
+
+        def trace_of(derivation: Derivation) -> Trace:
             found = [_landmarks(recording, montage, derivation) for recording in recordings]
             joined = [
                 np.concatenate([start + own[band] for start, own in zip(row, found, strict=True)])
                 for band, row in enumerate(starts)
             ]
-            traces.append(Trace.of(derivation, joined))
+            return Trace.of(derivation, joined)
+
+        with ThreadPoolExecutor(_THREADS) as threads:
+            traces = list(threads.map(trace_of, _choose_derivations(recordings[0])))
         return cls(montage=montage, traces=traces)
 
     def extended(self, recording: Recording) -> Self:

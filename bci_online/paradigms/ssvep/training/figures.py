@@ -20,10 +20,16 @@ _SHOWN_SPECTRA = 3
 _MIN_GOOD_DECIBELS = 3.0
 
 
-def overview(runs: Sequence[Run], outcomes: Sequence[Outcome]) -> list[ReportFigure]:
-    """Return the response and the speed at each frequency, some spectra, and a scalp map."""
-    channels = runs[0].recording.channels
-    hertz, spectra = _spectra(runs)
+def overview(
+    channels: Sequence[str],
+    hertz: Floats,
+    spectra: dict[float, Floats],
+    outcomes: Sequence[Outcome],
+) -> list[ReportFigure]:
+    """Return the response and the speed at each frequency, some spectra, and a scalp map.
+
+    `hertz` and `spectra` are what `target_spectra` gives.
+    """
     targets = sorted(spectra)
     ratios = np.array([_signal_to_noise(hertz, spectra[target], target) for target in targets])
     best = int(ratios.mean(axis=0).argmax())
@@ -73,7 +79,7 @@ def overview(runs: Sequence[Run], outcomes: Sequence[Outcome]) -> list[ReportFig
     ]
 
 
-def _spectra(runs: Sequence[Run]) -> tuple[Floats, dict[float, Floats]]:
+def target_spectra(runs: Sequence[Run]) -> tuple[Floats, dict[float, Floats]]:
     """Return the frequencies, and each target's mean (frequencies, channels) power density."""
     rate = runs[0].recording.rate
     length, sums = round(rate / _RESOLUTION_HERTZ), dict[float, Floats]()

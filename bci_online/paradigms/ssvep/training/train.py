@@ -1,6 +1,7 @@
 """Training an SSVEP decoder from recordings of labelled selections."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +10,7 @@ from bci_online.paradigms.ssvep.markers import check_codes
 from bci_online.paradigms.ssvep.options import TrainingRequest
 from bci_online.paradigms.ssvep.training.adaptive import fit_adaptive
 from bci_online.paradigms.ssvep.training.correlation import fit_canonical, fit_templates
-from bci_online.paradigms.ssvep.training.figures import overview
+from bci_online.paradigms.ssvep.training.figures import overview, target_spectra
 from bci_online.paradigms.ssvep.training.selections import prepare_runs
 from bci_online.paradigms.ssvep.training.validation import validate
 from bci_online.signals.recording import Recording
@@ -37,12 +38,14 @@ def train(
     if earlier:
         warnings.append("SSVEP does not learn from earlier recordings, so they are not used.")
     runs = prepare_runs(recordings, warnings)
-    result, outcomes = _FITS[request.method](runs, request.display_delay or 0.0, progress)
+    with ThreadPoolExecutor(1) as other_core:
+        spectra = other_core.submit(target_spectra, runs)
+        result, outcomes = _FITS[request.method](runs, request.display_delay or 0.0, progress)
     classes, validation, pace = validate(outcomes)
     return replace(
         result,
         params=result.params.model_copy(update={"pace": pace}),
         classes=classes,
         validation=validation,
-        figures=overview(runs, outcomes),
+        figures=overview(runs[0].recording.channels, *spectra.result(), outcomes),
     )
