@@ -13,6 +13,7 @@ from tests.paradigms.ssvep.support import CHANNELS, KEYS, RATE
 from tests.support.processes import Server, unique, wait_for
 
 SPEED = 12
+CERTAIN = ("--confidence", 0.9999)  # For `choose`. By default, about one answer in 500 is wrong.
 _CHUNK_SECONDS = 0.2
 
 

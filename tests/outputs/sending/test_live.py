@@ -5,7 +5,7 @@ import signal
 from bci_online.signals.recording import Marker
 from bci_online.simulator.montage import cap
 from tests.outputs.sending.screen import CENTRE
-from tests.outputs.sending.support import Wearer
+from tests.outputs.sending.support import CERTAIN, Wearer
 from tests.paradigms.ssvep.support import KEYS, starter
 from tests.support.processes import wait_for
 from tests.support.signals import RATE
@@ -25,7 +25,7 @@ def test_flicker_types_points_and_clicks(tmp_path, stack, screen):
     for name, text in LAYOUTS.items():
         (tmp_path / "layouts" / f"{name}.toml").write_text(text, "utf-8")
     wearer = stack.enter_context(Wearer())
-    options = ("--send", "keyboard", "--send", "pointer", "--layout", "words")
+    options = ("--send", "keyboard", "--send", "pointer", "--layout", "words", *CERTAIN)
     server = wearer.serve(stack, tmp_path, starter(), *options, env=screen.env)
     assert "from this machine only" in server.log
 

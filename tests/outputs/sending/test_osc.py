@@ -8,7 +8,7 @@ from websockets.sync.client import connect
 from bci_online.outputs.recent import MAX_DECISIONS, RecentDecisions
 from bci_online.outputs.sending.osc import MAX_TEXT_BYTES
 from bci_online.signals.recording import Marker
-from tests.outputs.sending.support import OscReceiver, Wearer
+from tests.outputs.sending.support import CERTAIN, OscReceiver, Wearer
 from tests.paradigms.ssvep.support import KEYS, starter
 from tests.support.processes import wait_for
 
@@ -18,7 +18,7 @@ def test_osc_gets_decisions_text_and_scores_but_nothing_from_a_pause(tmp_path, s
     osc, second = stack.enter_context(OscReceiver()), stack.enter_context(OscReceiver())
     wearer = stack.enter_context(Wearer())
     options = ("--layout", tmp_path / "five.toml", "--send", osc.url, "--send", second.url)
-    server = wearer.serve(stack, tmp_path, starter(), *options)
+    server = wearer.serve(stack, tmp_path, starter(), *options, *CERTAIN)
     listed = server.call("GET", "outputs")
     assert [(t["target"], t["paused"], t["problem"]) for t in listed] == [
         (osc.url, False, None),
