@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from pathlib import Path
 from unittest.mock import patch
@@ -65,6 +66,8 @@ def waits_table() -> str:
     """Return the table of each paradigm's waits and memory, at two sizes of EEG."""
     rows = []
     for paradigm in PARADIGMS:
+        _calibrate(paradigm, HEADSET)  # These compile the kernels, which has a table of its own.
+        _start(paradigm, HEADSET)
         for size, amplifier in _SIZES.items():
             usual = _seconds_to_import_the_usual_stack()
             (start, first), (fit, second) = (
@@ -78,17 +81,19 @@ def waits_table() -> str:
 
 
 def first_run_table() -> str:
-    """Return the table of each paradigm's wait when no kernel has been compiled yet."""
-    cells = []
+    """Return the table of each paradigm's wait and memory when no kernel has been compiled yet."""
+    runs = []
     for paradigm in PARADIGMS:
         with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-            cells.append(f"{_start(paradigm, HEADSET)[0]:.0f} s")
+            runs.append(_start(paradigm, HEADSET))
     header = ["The first run after installing", *(f"`{name}`" for name in PARADIGMS)]
-    return markdown_table(header, [["From `serve` to decoding", *cells]])
+    waits = ["From `serve` to decoding", *(f"{seconds:.0f} s" for seconds, _ in runs)]
+    memory = ["Memory", *(f"{megabytes:.0f} MB" for _, megabytes in runs)]
+    return markdown_table(header, [waits, memory])
 
 
 def _read_and_train(paradigm: str, path: Path) -> tuple[float, float]:
-    """Return the seconds and the peak bytes that it takes to read a file and train on it."""
+    """Return the median seconds and the peak bytes that it takes to read a file and train on it."""
 
     def work() -> None:
         train([read_recording(path)], TrainingRequest(paradigm=paradigm))
@@ -97,9 +102,7 @@ def _read_and_train(paradigm: str, path: Path) -> tuple[float, float]:
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started, peak
+    return float(np.median(timeit.repeat(work, "import gc; gc.enable()", repeat=3, number=1))), peak
 
 
 def growth_table() -> str:
