@@ -71,6 +71,8 @@ class Decoder(ABC):
         self.on_step: Callable[[float], None] | None = None
         # Takes the decisions so far ahead of slow work. `push` then leaves those out of its result.
         self.on_early_decisions: Callable[[list[Decision]], None] | None = None
+        # Called just before a lesson, which takes as long as several steps.
+        self.on_lesson: Callable[[], None] | None = None
         self.skipped_steps = 0
         self.settings = settings
         self.adapting = settings.adapt
@@ -277,9 +279,15 @@ class Decoder(ABC):
         return decision
 
     def _hand_over_decisions(self) -> None:
-        """Let the decisions so far go out now, so that they do not wait for a lesson."""
+        """Let the decisions so far go out now, so that they do not wait for other work."""
         if self.on_early_decisions and self._decisions:
             self.on_early_decisions(self._take_decisions())
+
+    def _begin_lesson(self) -> None:
+        """Let all results so far go out. Call it before learning that takes milliseconds."""
+        self._hand_over_decisions()
+        if self.on_lesson:
+            self.on_lesson()
 
     def _take_decisions(self) -> list[Decision]:
         decisions, self._decisions = self._decisions, []

@@ -182,6 +182,7 @@ class ImageryDecoder(Decoder):
             self._scorer.watch_window(self._window.features)
         if self.adapting and start >= history.clean_from and self._scorer.wants_window(whole):
             self_paced = self._scored and history.position >= self._self_paced_from
+            self._begin_lesson()
             self._scorer.learn_window(unroll(history.lanes, start, history.position), self_paced)
 
     def _score_step(self) -> None:
@@ -270,7 +271,7 @@ class ImageryDecoder(Decoder):
             decision["label"] = None
             decision["reason"] = f"below the least confidence of {self.settings.least_confidence:g}"
         if self.adapting:
-            self._hand_over_decisions()
+            self._begin_lesson()
             self._learn_trial(trial, segment)
 
     def _learn_trial(self, trial: _Trial, segment: Floats) -> None:

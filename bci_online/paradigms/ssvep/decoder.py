@@ -283,7 +283,7 @@ class SSVEPDecoder(Decoder):
             self._decide("command", watch.newest, self._labels[item], scores)["item"] = item
             watch.quiet = self.settings.refractory_seconds
             if self.adapting:
-                self._hand_over_decisions()
+                self._begin_lesson()
                 self._judge.learn_command(watch, item)
             self._begin_evidence(stimulus)
         elif watch.usable > (_RENEW_SECONDS if self._gaze[-1] > 0.9 else _MAX_RENEW_SECONDS):
@@ -331,7 +331,7 @@ class SSVEPDecoder(Decoder):
             self.on_ended(selection.request, watch.evidence)
             return
         if self.adapting and not self._keyboard.guarded:  # In sleep, most keys are stray ones.
-            self._hand_over_decisions()
+            self._begin_lesson()
             label = selection.target if self.settings.learn_from_labels else None
             self._judge.learn(watch, self.settings, selection.chosen, label)
         self._judge.note_attention(watch, self.settings, selection.chosen)

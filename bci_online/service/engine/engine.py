@@ -247,6 +247,7 @@ class Engine:
             self.on_install(live.model)
             self._apply_settings(live)
             live.decoder.on_step = self._publisher.note_step
+            live.decoder.on_lesson = self._publisher.let_results_leave
             live.decoder.skipped_steps = 0  # Steps in the warm-up were never due to be scored.
             if previous is not None:
                 self._send(live.decoder.take_over(previous.decoder), previous.model)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from time import monotonic
+from time import monotonic, sleep
 
 import pylsl
 
@@ -17,6 +17,7 @@ from bci_online.outputs.websocket import EventHub
 from bci_online.service.monitoring.metrics import Metrics
 
 _MAX_WAIT_SECONDS = 2.0  # For all outputs together, after a change of model or at shutdown.
+_SENDING_SECONDS = 0.0005
 
 
 class Publisher:
@@ -83,6 +84,14 @@ class Publisher:
             self._untimed_step()
             self._untimed_step = None
         return self._steps
+
+    def let_results_leave(self) -> None:
+        """Give up the core for a moment, before slow work.
+
+        The system often wakes liblsl's sending thread on this core, where it would wait for that work.
+        """
+        if self._in_real_time:
+            sleep(_SENDING_SECONDS)
 
     def note_step(self, newest: float) -> None:
         """Count a step that gives no scores, such as a flash, whose last sample is at `newest`."""

@@ -140,3 +140,14 @@ def test_earlier_recordings_help_unless_they_disagree_with_today():
     assert helped.manifest.validation.trials == {"left": 5, "right": 5}
     assert accuracy(helped, later) > accuracy(alone, later) + 0.05
     assert accuracy(misled, later) == pytest.approx(accuracy(alone, later), abs=0.04)
+
+
+def test_no_command_waits_for_the_lesson_of_its_window(auto, later_run):
+    decoder, sent, before_lessons = auto.decoder(), [], []
+    decoder.on_early_decisions = sent.extend
+    decoder.on_lesson = lambda: before_lessons.append(decoder.learned()["drift"])
+    last = decoder.push(later_run.samples, later_run.times)
+    assert sent and sent + last == auto.decoder().push(later_run.samples, later_run.times)
+    assert all(command["time"] > later_run.times[-1] - 2 for command in last)
+    assert np.array_equal(before_lessons[0], auto.decoder().learned()["drift"])
+    assert not np.array_equal(before_lessons[-1], decoder.learned()["drift"])
