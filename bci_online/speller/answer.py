@@ -3,6 +3,7 @@
 from typing import cast
 
 from bci_online.decoding.decoder import Decision
+from bci_online.decoding.history import History
 from bci_online.decoding.markers import NO_LABEL
 from bci_online.dsp.kernel import Floats
 from bci_online.speller.keyboard import Keyboard
@@ -10,7 +11,7 @@ from bci_online.speller.keyboard import Keyboard
 ATTENDING_NOTHING = "attending nothing is likeliest"
 ANOTHER_BEGAN = "cut short: another selection began"
 PATIENCE_SECONDS = 60.0  # After this long with no stimulus and no `end`, a selection is given up.
-MAX_GAP_SECONDS = 2.0  # A shorter gap in the EEG costs only the evidence that spans it.
+_MAX_GAP_SECONDS = 2.0  # A shorter gap in the EEG costs only the evidence that spans it.
 EARLY_SECONDS = 0.5  # A stimulus stamped by its frame may precede a `select` stamped on arrival.
 
 
@@ -44,3 +45,12 @@ def layout_warning(keyboard: Keyboard, items: int) -> str | None:
     if keyboard.layout and (count := len(keyboard.layout.symbols)) != items:
         return f"The layout has {count} items, not {items}, so nothing is typed."
     return None
+
+
+def start_of_long_gap(history: History) -> float | None:
+    """Return the time before the EEG's newest gap, if no selection may span that gap.
+
+    None may span a long one, or a step back in the time stamps.
+    """
+    before, after = (history.time_at(history.segment_start + i) for i in (-1, 0))
+    return None if 0 < after - before <= _MAX_GAP_SECONDS else before

@@ -22,10 +22,10 @@ from bci_online.speller.answer import (
     ANOTHER_BEGAN,
     ATTENDING_NOTHING,
     EARLY_SECONDS,
-    MAX_GAP_SECONDS,
     PATIENCE_SECONDS,
     choose,
     layout_warning,
+    start_of_long_gap,
 )
 from bci_online.speller.keyboard import Keyboard
 from bci_online.speller.layout import BACKSPACE, MAX_ITEMS
@@ -198,8 +198,7 @@ class P300Decoder(Decoder):
 
     def _answer_across_gap(self) -> None:
         """Refuse the selections that span a long gap, or a step back in the time stamps."""
-        before, after = (self._history.time_at(self._segment_start + i) for i in (-1, 0))
-        if not 0 < after - before <= MAX_GAP_SECONDS:
+        if (before := start_of_long_gap(self._history)) is not None:
             for selection in self._selections:
                 if selection.request <= before:
                     self._cut_short(selection, f"unusable signal: {_GAP}")

@@ -192,8 +192,7 @@ class SSVEPDecoder(Decoder):
         self.detector.track(start, history.position, start >= history.clean_from)
         if self._segment_start != history.segment_start:
             self._segment_start = history.segment_start
-            before, after = (history.time_at(self._segment_start + i) for i in (-1, 0))
-            if not 0 < after - before <= answer.MAX_GAP_SECONDS:
+            if answer.start_of_long_gap(history) is not None:
                 self._refuse("unusable signal: the EEG has a gap")
         if not timeline.selection:
             self._judge.rest((history.position - start) / self._rate)
