@@ -71,7 +71,8 @@ def printed_by(code, *arguments, **options):
 
 
 def test_no_kernel_is_compiled_in_a_live_step():
-    models = sorted(FIXTURES.glob("*.bci"))
+    # Starters go first, or a trained model would compile what they need only once they have learned.
+    models = sorted(FIXTURES.glob("*.bci"), key=lambda path: ("starter" not in path.name, path))
     assert models and printed_by(DECODE_WITHOUT_COMPILING, *models) == f"checked {len(models)}"
 
 

@@ -107,10 +107,15 @@ class P300Decoder(Decoder):
         self.mark("select 2", 1.0)
         for number in range(_WARM_UP_FLASHES if self._detector.learns else 1):
             self.mark(f"flash {number % 2}", 1.0 + 0.1 * number)
-        self.push(samples, np.arange(len(samples)) / self._rate)
-        if evidence := self._selections[-1].evidence:  # A lesson has kernels of its own.
+        times = np.arange(2 * len(samples)) / self._rate
+        self.push(samples, times[: len(samples)])
+        # A lesson has kernels of its own, and a starter scores no flash before its first lesson.
+        if evidence := self._selections[-1].evidence:
             self._detector.learn(evidence, 0, None, False)
             self._detector.finish_work()
+            self.mark("select 2", 5.0)
+            self.mark("flash 0", 5.0)
+            self.push(samples, times[len(samples) :])
 
     @property
     def _delay(self) -> float:
