@@ -24,6 +24,7 @@ from bci_online.cli.platforms import allow_enough_open_files, expand_as_a_shell
 from bci_online.cli.stopping import stop_cleanly_on_signals
 from bci_online.cli.terminal import reserve_output_for_results, say, show, start_logging
 from bci_online.errors import BciError, describe_invalid
+from bci_online.paradigms import installed_entry_points
 from bci_online.version import __version__
 
 app = typer.Typer(
@@ -76,14 +77,25 @@ def _options(
 
 def main() -> None:
     """Set this process up for the terminal, and run the command that its arguments give."""
-    # Python's last collections would walk every library's objects, for most of a second.
-    atexit.register(gc.freeze)
+    atexit.register(_skip_last_collections)
     start_logging()
     if "--help" not in map(str.casefold, sys.argv):  # Typer prints the help itself.
         reserve_output_for_results()
     stop_cleanly_on_signals()
     allow_enough_open_files()
     run_command(expand_as_a_shell(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
+
+
+def _skip_last_collections() -> None:
+    """Keep Python from walking every library's objects as it exits, for most of a second.
+
+    That walk also closes the files that were left open, so it is kept if a plug-in has run.
+    """
+    installed = installed_entry_points()
+    groups = (group for group in installed.groups if group.startswith("bci_online."))
+    added = (entry for group in groups for entry in installed.select(group=group))
+    if not any(entry.module in sys.modules for entry in added):
+        gc.freeze()
 
 
 def run_command(arguments: list[str]) -> None:

@@ -127,3 +127,17 @@ def test_a_study_redoes_only_the_jobs_of_a_plugin_that_has_a_new_version(site):
     before = keys()
     install_example(site, version="1.1")
     assert [old == new for old, new in zip(before, keys(), strict=True)] == [True, False, False]
+
+
+def test_a_file_that_a_plugin_leaves_open_is_written_when_the_command_ends(site, monkeypatch):
+    install(site, "lab", {"bci_online.classifiers": {"logged": "lab:Logged"}})
+    (site / "lab.py").write_text(
+        "LOG = open('fits.txt', 'w')\nclass Logged:\n    def fit(self): LOG.write('fitted')"
+    )
+    for_children(monkeypatch, site)
+    code = (
+        "from bci_online import plugins; from bci_online.cli.main import main\n"
+        "plugins.find_plugin('logged').load()().fit(); main()"
+    )
+    subprocess.run([sys.executable, "-c", code, "--version"], cwd=site, check=True, timeout=60)
+    assert (site / "fits.txt").read_text() == "fitted"
