@@ -1,7 +1,6 @@
 """What a model stores about its recordings, so that it recognises their EEG in any other file."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Self
 
@@ -20,6 +19,7 @@ from bci_online.signals.landmarks import (
     join_matches,
 )
 from bci_online.signals.recording import Recording
+from bci_online.threads import SpareThreads
 
 # Channel labels: none means the mean of all channels, one that channel, and two their difference.
 Derivation = tuple[str, ...]
@@ -85,7 +85,7 @@ class Signature(ModelComponent):
             ]
             return Trace.of(derivation, joined)
 
-        with ThreadPoolExecutor(_THREADS) as threads:
+        with SpareThreads(_THREADS) as threads:
             traces = list(threads.map(trace_of, _choose_derivations(recordings[0])))
         return cls(montage=montage, traces=traces)
 

@@ -1,7 +1,6 @@
 """Training a model from recordings, for any paradigm."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from bci_online.paradigms import get_paradigm
 from bci_online.plugins import clash_warnings
 from bci_online.signals.recording import Protocol, Recording
 from bci_online.signals.stray_markers import naming_stray_markers
+from bci_online.threads import SpareThreads
 from bci_online.training.plugins import check_plugins
 from bci_online.training.repeats import count_once
 from bci_online.training.request import TrainingRequest
@@ -44,7 +44,7 @@ def train(
     recordings, earlier = counted[: len(recordings)], counted[len(recordings) :]
     warnings += repeats + clash_warnings(request.names_used)
     fit = get_paradigm(request.paradigm).training.train
-    with quiet_fitting(), naming_stray_markers(warnings), ThreadPoolExecutor(1) as other_core:
+    with quiet_fitting(), naming_stray_markers(warnings), SpareThreads(1) as other_core:
         fingerprints = other_core.map(Recording.fingerprint, given)
         try:
             trained = fit(recordings, request, progress, earlier, warnings)

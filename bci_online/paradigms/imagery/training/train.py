@@ -1,7 +1,6 @@
 """Training an imagery decoder from recordings of labelled trials."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from bci_online.paradigms.imagery.training.rest import FittedRest, fit_rest
 from bci_online.paradigms.imagery.training.segments import covariances, filtered, signal_subspace
 from bci_online.paradigms.imagery.training.validation import ValidatedFit, fit_and_validate
 from bci_online.signals.recording import Recording
+from bci_online.threads import SpareThreads
 from bci_online.training.drift import TrialOrder
 from bci_online.training.filters import band_pass, make_filter_bank
 from bci_online.training.probabilities import fit_slope
@@ -71,7 +71,7 @@ def train(
         rest_detector=rest.detector if rest else None,
         adaptation=_adaptation(fitted, rest) if recipe.align else None,
     )
-    with ThreadPoolExecutor(1) as other_core:
+    with SpareThreads(1) as other_core:
         figures = other_core.submit(overview, epochs)
         interpolation = fit_interpolation(fitted.pipeline, epochs)
     return TrainingResult(

@@ -1,7 +1,7 @@
 """Calibrating the method `auto`: the live decoder answers each selection, and is then told its label."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +14,7 @@ from bci_online.paradigms.ssvep.evaluation import Outcome, match_answers
 from bci_online.paradigms.ssvep.params import SSVEPParams
 from bci_online.paradigms.ssvep.starter import make_starter
 from bci_online.paradigms.ssvep.training.selections import Run
+from bci_online.threads import SpareThreads
 from bci_online.training.result import TrainingResult
 
 # An item leads only if the EEG favours it over nothing. The mere best of the items would not do,
@@ -45,7 +46,7 @@ def fit_adaptive(
         decoder, teacher = playback.decoder, _Teacher(run)
         assert isinstance(decoder, SSVEPDecoder) and isinstance(decoder.detector, AdaptiveDetector)
         decoder.on_ended = teacher.teach
-        with ThreadPoolExecutor(1) as other_core:
+        with SpareThreads(1) as other_core:
             decoder.detector.delegate = partial(_start_on, other_core)
             decisions = list(playback.decisions(partial(_report, progress, number, len(runs))))
         outcomes += map(teacher.completed, match_answers(run.selections, decisions))

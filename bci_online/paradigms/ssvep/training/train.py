@@ -1,7 +1,6 @@
 """Training an SSVEP decoder from recordings of labelled selections."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +13,7 @@ from bci_online.paradigms.ssvep.training.figures import overview, target_spectra
 from bci_online.paradigms.ssvep.training.selections import prepare_runs
 from bci_online.paradigms.ssvep.training.validation import validate
 from bci_online.signals.recording import Recording
+from bci_online.threads import SpareThreads
 from bci_online.training.result import TrainingResult
 
 # Each takes the runs, the display's delay and a progress callback, and gives held-out answers too.
@@ -38,7 +38,7 @@ def train(
     if earlier:
         warnings.append("SSVEP does not learn from earlier recordings, so they are not used.")
     runs = prepare_runs(recordings, warnings)
-    with ThreadPoolExecutor(1) as other_core:
+    with SpareThreads(1) as other_core:
         spectra = other_core.submit(target_spectra, runs)
         result, outcomes = _FITS[request.method](runs, request.display_delay or 0.0, progress)
     classes, validation, pace = validate(outcomes)
