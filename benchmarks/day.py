@@ -39,8 +39,8 @@ FREE_TIME = {"imagery": "rest", "p300": "rest", "ssvep": default_flicker(4).text
 class Hour(NamedTuple):
     """What the service and its console used in one hour of EEG."""
 
-    megabytes: float  # The mean of a reading after each loop.
-    peak_megabytes: float  # The highest of those.
+    megabytes: float  # The service's own memory: the mean of a reading after each loop.
+    peak_megabytes: float  # The highest reading of its resident memory.
     cpu_seconds: float
     step_seconds: float  # The mean, from the service's own metric.
     threads: int
@@ -97,13 +97,13 @@ class Day:
                 changes[loop]()
             with rig.stalled_clients(service.address) if loop == 3 else nullcontext():
                 self._play_until(start + LOOP_SECONDS)
-            readings.append(service.megabytes)
+            readings.append((service.own_megabytes, service.megabytes))
         seconds, steps = np.subtract(self._step_totals(), (seconds, steps))
         cpu = sum(process.cpu_times()[:2]) - cpu
         self._console.wait_until_connected()
         return Hour(
-            float(np.mean(readings)),
-            max(readings),
+            float(np.mean([own for own, _ in readings])),
+            max(resident for _, resident in readings),
             cpu,
             float(seconds / steps),
             process.num_threads(),
@@ -186,10 +186,10 @@ def live_a_day(hours: int, paradigm: str) -> tuple[dict[str, str], list[str]]:
         "Steps skipped": f"{skipped}",
         "Requests; answered once": f"{day.asked.total():,}; {once:,}",
         "Lessons of the calibrated model": f"{usage[-1].lessons:,}",
-        "Memory, early; midway; late": (
+        "Its own memory, early; midway; late": (
             f"{early.megabytes:.0f}; {midway.megabytes:.0f}; {late.megabytes:.0f} MB"
         ),
-        "Memory, the highest reading": f"{max(hour.peak_megabytes for hour in usage):.0f} MB",
+        "Resident memory, the highest reading": f"{max(hour.peak_megabytes for hour in usage):.0f} MB",
         "A step, early; late": f"{early.step_seconds * 1e6:.0f}; {late.step_seconds * 1e6:.0f} µs",
         "CPU time an hour, early; late": f"{early.cpu_seconds:.1f}; {late.cpu_seconds:.1f} s",
         "Threads, early; late": f"{early.threads:.0f}; {late.threads:.0f}",

@@ -96,6 +96,12 @@ class Service:
         """The process's resident memory, in MB."""
         return self.process.memory_info().rss / 1e6
 
+    @property
+    def own_megabytes(self) -> float:
+        """`megabytes` without the libraries' files, which the system may drop and so hide a leak."""
+        memory = self.process.memory_info()
+        return (memory.rss - memory.shared) / 1e6
+
 
 @contextmanager
 def service(stream: str, *options: str, markers: str = "none") -> Iterator[Service]:
