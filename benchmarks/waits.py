@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import tracemalloc
 from pathlib import Path
 from unittest.mock import patch
@@ -92,32 +91,39 @@ def first_run_table() -> str:
     return markdown_table(header, [waits, memory])
 
 
-def _read_and_train(paradigm: str, path: Path) -> tuple[float, float]:
-    """Return the median seconds and the peak bytes that it takes to read a file and train on it."""
-
-    def work() -> None:
+def _read_and_train(paradigm: str, path: Path, repeats: int = 1) -> float:
+    """Return the mean seconds that it takes to read a file and train on it."""
+    started = time.perf_counter()
+    for _ in range(repeats):
         train([read_recording(path)], TrainingRequest(paradigm=paradigm))
+    return (time.perf_counter() - started) / repeats
 
+
+def _peak_bytes(paradigm: str, path: Path) -> int:
     tracemalloc.start()
-    work()
+    _read_and_train(paradigm, path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return float(np.median(timeit.repeat(work, "import gc; gc.enable()", repeat=3, number=1))), peak
+    return peak
 
 
 def growth_table() -> str:
     """Return the table of the time and memory for a calibration, and for one ten times as long."""
     rows = []
     for paradigm in PARADIGMS:
-        costs = []
         with tempfile.TemporaryDirectory() as folder:
-            # The first turn loads the libraries, and is not counted.
-            for number, times in enumerate((1, 1, 10)):
-                recording = simulated(cues(paradigm, 0, times), HEADSET, 0)
-                save_xdf(path := Path(folder, f"{number}.xdf"), recording)
-                costs.append(_read_and_train(paradigm, path))
-        (seconds, peak), (long_seconds, long_peak) = costs[1:]
-        growth = np.divide(costs[2], costs[1])
+            usual, long = Path(folder, "usual.xdf"), Path(folder, "long.xdf")
+            for path, times in ((usual, 1), (long, 10)):
+                save_xdf(path, simulated(cues(paradigm, 0, times), HEADSET, 0))
+            _read_and_train(paradigm, usual)  # This loads the libraries.
+            peak, long_peak = (_peak_bytes(paradigm, path) for path in (usual, long))
+            # The machine's speed wanders, so the two take turns of about equal length.
+            turns = [
+                (_read_and_train(paradigm, usual, 10), _read_and_train(paradigm, long))
+                for _ in range(3)
+            ]
+        seconds, long_seconds = np.mean(turns, axis=0)
+        growth = long_seconds / seconds, long_peak / peak
         rows.append(
             [
                 f"`{paradigm}`",
